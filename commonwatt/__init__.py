@@ -1,0 +1,60 @@
+"""Energy communities that negotiate their schedules.
+
+community = commonwatt.load("community.yaml")
+result = commonwatt.plan(community)
+result.bills
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from commonwatt.errors import CommonwattError, InfeasibleError, InputError
+from commonwatt.version import __version__
+
+if TYPE_CHECKING:
+    from commonwatt.audit import verify
+    from commonwatt.community.generator import generate
+    from commonwatt.community.loading import build, load
+    from commonwatt.community.schema import Community
+    from commonwatt.planning.journal import Progress
+    from commonwatt.planning.planner import plan
+    from commonwatt.planning.results import Plan
+
+__all__ = [
+    "CommonwattError",
+    "Community",
+    "InfeasibleError",
+    "InputError",
+    "Plan",
+    "Progress",
+    "__version__",
+    "build",
+    "generate",
+    "load",
+    "plan",
+    "verify",
+]
+
+# Imported on first use, so that the command and the workers load only what they need.
+_HOMES = {
+    "Community": "community.schema",
+    "Plan": "planning.results",
+    "Progress": "planning.journal",
+    "build": "community.loading",
+    "generate": "community.generator",
+    "load": "community.loading",
+    "plan": "planning.planner",
+    "verify": "audit",
+}
+
+
+def __dir__() -> list[str]:
+    return __all__
+
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'commonwatt' has no attribute '{name}'")
+        return getattr(import_module(f"commonwatt.{_HOMES[name]}"), name)

@@ -1,0 +1,14 @@
+"""Electricity that must be supplied when it is asked for."""
+
+from commonwatt.agents.devices.base import Device, Flows
+from commonwatt.agents.model import Model
+from commonwatt.inputs.series import SignedPower
+
+
+class Load(Device):
+    """A fixed draw. It may be negative, as the reading of a meter with generation behind it is."""
+
+    power_kw: SignedPower
+
+    def build(self, model: Model) -> Flows:
+        return Flows(power_kw=self.power_kw)

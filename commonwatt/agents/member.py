@@ -1,0 +1,30 @@
+"""A member of the community: one meter with devices behind it."""
+
+from collections import Counter
+from typing import Any, Self
+
+from pydantic import model_validator
+
+from commonwatt.agents.devices import AnyDevice
+from commonwatt.inputs.connection import Connection
+from commonwatt.inputs.schema import Name
+from commonwatt.inputs.tariff import MemberTariff
+
+
+class Member(Connection):
+    id: Name
+    group: Name | None = None
+    tariff: MemberTariff = MemberTariff.model_construct()
+    devices: tuple[AnyDevice, ...]
+
+    @model_validator(mode="after")
+    def _check_ids(self) -> Self:
+        if len({device.id for device in self.devices}) < len(self.devices):
+            [(name, _)] = Counter(device.id for device in self.devices).most_common(1)
+            raise ValueError(f"two devices have the id '{name}'; give each its own id")
+        return self
+
+    def as_data(self) -> dict[str, Any]:
+        """What validates back into this member, with every series as an array."""
+        data = self.model_dump(exclude={"devices"})
+        return data | {"devices": [device.model_dump() for device in self.devices]}

@@ -1,0 +1,112 @@
+"""The audit of a whole run folder: balances, limits, the cost, the bound and the bills."""
+
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from commonwatt.agents.member import Member
+from commonwatt.arrays import Floats
+from commonwatt.audit.devices import Rows, audit_device
+from commonwatt.audit.files import read_bills, read_schedule, read_summary
+from commonwatt.audit.findings import TOLERANCE, Findings
+from commonwatt.community.schema import Community
+
+_ROUNDING = 5e-7
+"""The most that writing six decimals changes a number."""
+
+
+def verify(community: Community, folder: str | PathLike[str]) -> list[str]:
+    """Audit the run folder of a plan for this community. Returns the faults; none is good."""
+    folder = Path(folder)
+    summary, schedule = (
+        read_summary(folder / "summary.json"),
+        read_schedule(folder / "schedule.csv"),
+    )
+    check = Findings(community.horizon, "summary.json", [])
+    audited = [_audit_member(member, schedule, check) for member in community.members]
+    for member, device in schedule:
+        check.at("schedule.csv").fault(f"member '{member}' has no device '{device}'")
+    net_kw = np.array([net for net, _ in audited])
+    for group in community.groups:
+        inside = net_kw[community.members_under[group.id]]
+        slack = TOLERANCE + 10 * _ROUNDING * len(inside)
+        own = check.at(f"group '{group.id}'")
+        own.between("the net draw", inside.sum(axis=0), *group.net_range_kw, tolerance=slack)
+    cost = sum(running for _, running in audited) + _energy_cost(community, net_kw)
+    price = max(1.0, float(np.abs(community.tariff.buy).max()))
+    slack = 1e-6 * abs(cost) + price * (TOLERANCE + 2 * _ROUNDING * net_kw.size)
+    _audit_summary(summary, cost, slack, check)
+    if (folder / "bills.csv").exists():
+        _audit_bills(community, read_bills(folder / "bills.csv"), summary, check.at("bills.csv"))
+    return check.faults
+
+
+def _audit_member(
+    member: Member, schedule: dict[tuple[str, str], Floats], check: Findings
+) -> tuple[Floats, float]:
+    """Takes the member's rows out of the schedule; returns its net draw and running costs."""
+    net_kw, heat_kw = np.zeros((2, check.horizon.steps))
+    cost = 0.0
+    for device in member.devices:
+        own = check.at(f"member '{member.id}', device '{device.id}'")
+        table = schedule.pop((member.id, device.id), np.zeros((0, 4)))
+        if not np.array_equal(table[:, 0], check.horizon.edges[:-1]):
+            own.fault(f"its {len(table)} rows are not the horizon's {check.horizon.steps} steps")
+            continue
+        rows = Rows(*table[:, 1:].T)
+        cost += audit_device(device, rows, own)
+        net_kw += rows.power
+        heat_kw += rows.heat
+    own = check.at(f"member '{member.id}'")
+    own.equal("the heat balance", heat_kw, 0.0)
+    own.between("the net draw", net_kw, *member.net_range_kw)
+    return net_kw, cost
+
+
+def _energy_cost(community: Community, net_kw: Floats) -> float:
+    tariff, sharing = community.tariff, community.sharing
+    imports, exports = net_kw.clip(min=0), -net_kw.clip(max=0)
+    cost = 0.0
+    for member, bought, sold in zip(community.members, imports, exports, strict=True):
+        cost += bought @ (tariff.buy if member.tariff.buy is None else member.tariff.buy)
+        cost -= sold @ (tariff.sell if member.tariff.sell is None else member.tariff.sell)
+    value = sharing.incentive_per_kwh
+    if value is None:
+        fee = 0.0 if sharing.fee_per_kwh is None else sharing.fee_per_kwh
+        value = (tariff.buy - tariff.sell - fee).clip(min=0)
+    cost -= value @ np.minimum(imports.sum(axis=0), exports.sum(axis=0))
+    return float(cost) * community.horizon.step_hours
+
+
+def _audit_summary(summary: dict[str, Any], cost: float, slack: float, check: Findings) -> None:
+    stated, bound = summary["cost"], summary.get("lower_bound")
+    if not abs(stated - cost) <= slack:
+        check.fault(f"cost is {stated:.6f}, but the schedule costs {cost:.6f}")
+    if bound is None:
+        return
+    if not bound <= cost + slack:
+        check.fault(f"lower_bound is {bound:.6f}, above the schedule's cost of {cost:.6f}")
+    gap = (stated - bound) / max(abs(stated), 1)
+    if summary.get("gap") is not None and not abs(summary["gap"] - gap) <= 1e-6:
+        check.fault(f"gap is {summary['gap']:.6f}, but cost and lower_bound give {gap:.6f}")
+
+
+def _audit_bills(
+    community: Community,
+    bills: list[tuple[str, list[float]]],
+    summary: dict[str, Any],
+    check: Findings,
+) -> None:
+    if sorted(name for name, _ in bills) != sorted(member.id for member in community.members):
+        check.fault("should have exactly one row for each member")
+    for name, (alone, bill, saving) in bills:
+        if not bill <= alone + TOLERANCE:
+            check.fault(f"member '{name}' pays {bill:.6f}, more than {alone:.6f} alone")
+        if not abs(alone - bill - saving) <= TOLERANCE:
+            check.fault(f"the saving of member '{name}' is not its cost alone less its bill")
+    for column, what, key in ((1, "bills", "cost"), (0, "costs alone", "separated_cost")):
+        total, stated = sum(values[column] for _, values in bills), summary.get(key)
+        if stated is not None and not abs(total - stated) <= TOLERANCE + _ROUNDING * len(bills):
+            check.fault(f"the {what} sum to {total:.6f}, but {key} is {stated:.6f}")

@@ -1,0 +1,19 @@
+"""The `commonwatt` command. Each command imports what it needs, so that all of them start fast."""
+
+import os
+import signal
+import sys
+
+from commonwatt.errors import CommonwattError
+
+
+def main() -> None:
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the cores are the workers'
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    from commonwatt.cli.app import app
+
+    try:
+        app(prog_name="commonwatt")
+    except CommonwattError as error:
+        print(f"error: {error}".replace("\n", "\n       "), file=sys.stderr)
+        sys.exit(error.exit_status)

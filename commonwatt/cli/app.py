@@ -1,0 +1,35 @@
+"""The list of commands."""
+
+from typing import Annotated
+
+import typer
+
+from commonwatt import __version__
+from commonwatt.cli import communities, plans
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"commonwatt {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _commonwatt(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    """Energy communities that negotiate their schedules. Try: commonwatt demo"""
+
+
+for command in (plans.demo, plans.plan, plans.verify, communities.check, communities.generate):
+    app.command()(command)

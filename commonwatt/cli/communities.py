@@ -1,0 +1,62 @@
+"""Commands that check a community file or make one."""
+
+import json
+import sys
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from commonwatt.cli import flags
+from commonwatt.errors import InfeasibleError
+
+
+def check(file: flags.CommunityFile) -> None:
+    """Validate a community file, and see that each member has a schedule."""
+    from commonwatt.cli.display import show_warnings
+    from commonwatt.community.loading import load
+    from commonwatt.planning.feasibility import check_members
+
+    community = load(file)
+    show_warnings(community.warnings())
+    try:
+        check_members(community)
+    except InfeasibleError as error:
+        raise InfeasibleError(f"{file} has no feasible plan:\n{error}") from None
+    horizon, devices = community.horizon, sum(len(m.devices) for m in community.members)
+    print(
+        f"{file} is valid. Members: {len(community.members)}, devices: {devices}, groups: "
+        f"{len(community.groups)}, steps: {horizon.steps} of {horizon.step_minutes} minutes "
+        f"from {horizon.label(0)}."
+    )
+
+
+def generate(
+    homes: flags.Homes = 20,
+    seed: flags.Seed = 1,
+    out: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="A .yaml or .json file. By default, YAML on standard output."),
+    ] = None,
+    date: Annotated[str, Option(metavar="YYYY-MM-DD", help="The first day.")] = "2024-04-20",
+    days: int = 1,
+    step_minutes: int = 60,
+    feeders: Annotated[int, Option(help="Groups with power limits.")] = 0,
+    on_off: Annotated[bool, Option("--on-off", help="Heat pumps with a minimum load.")] = False,
+) -> None:
+    """Write a community of random homes on real profiles."""
+    from commonwatt.community import generator
+    from commonwatt.inputs.yaml_text import format_yaml
+    from commonwatt.output.folder import write_file
+
+    data = generator.generate(
+        homes, seed, date=date, days=days, step_minutes=step_minutes, feeders=feeders, on_off=on_off
+    )
+    if out is not None and out.suffix.lower() == ".json":
+        text = json.dumps(data) + "\n"
+    else:
+        text = f"# Profiles from SimBench, under the Open Database License.\n{format_yaml(data)}"
+    if out is None:
+        sys.stdout.write(text)
+    else:
+        write_file(out, [text])

@@ -1,0 +1,86 @@
+"""What a command shows: progress and warnings on standard error, results on standard output."""
+
+import math
+import sys
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from commonwatt.errors import listing
+from commonwatt.planning.journal import Progress
+
+_LOG_SECONDS = 2.0
+_STATUS = {
+    "optimal": "within the gap asked for",
+    "feasible": "the search ended with a larger gap than asked for",
+    "time_limit": "the time limit ended the search",
+}
+
+
+class ProgressLine:
+    """One line that rewrites itself on a terminal; in a log, a line every few seconds."""
+
+    def __init__(self) -> None:
+        self._live, self._shown_at = sys.stderr.isatty(), -math.inf
+        self._unshown: str | None = None
+
+    def __call__(self, progress: Progress) -> None:
+        gap = "-" if progress.gap is None else f"{progress.gap:.3%}"
+        self.show(
+            f"round {progress.round:<4} {progress.phase:<9} gap {gap:>8} {progress.seconds:6.1f} s",
+            progress.seconds,
+        )
+
+    def show(self, line: str, seconds: float) -> None:
+        self._unshown = line
+        if self._live:
+            print(f"\r{line}\x1b[K", end="", file=sys.stderr, flush=True)
+        elif seconds > self._shown_at + _LOG_SECONDS:
+            print(line, file=sys.stderr, flush=True)
+            self._shown_at, self._unshown = seconds, None
+
+    def close(self) -> None:
+        if self._unshown is not None:
+            print("" if self._live else self._unshown, file=sys.stderr)
+
+
+def show_warnings(warnings: Sequence[str]) -> None:
+    if warnings:
+        print(listing([f"warning: {text}" for text in warnings], most=10), file=sys.stderr)
+
+
+def show_table(rows: Sequence[tuple[str, str, str]]) -> None:
+    """Rows of a label, a figure and a remark."""
+    label_width, figure_width = (max(len(row[k]) for row in rows) for k in (0, 1))
+    for label, figure, remark in rows:
+        print(f"  {label:<{label_width}}  {figure:>{figure_width}}  {remark}".rstrip())
+
+
+def money(amount: float) -> str:
+    return f"{round(amount, 2) + 0.0:,.2f}"
+
+
+def show_plan(summary: Mapping[str, Any], folder: Path) -> None:
+    show_warnings(summary["warnings"])
+    alone, gap, kept = summary["separated_cost"], summary["gap"], summary["self_consumption"]
+    rows = [("Cost together", money(summary["cost"]), "")]
+    if alone is not None:
+        share = f"{abs(summary['saving']) / alone:.1%} of the cost alone" if alone > 0 else ""
+        rows = [
+            ("Cost alone", money(alone), ""),
+            *rows,
+            ("Saving", money(summary["saving"]), share),
+        ]
+    if gap is not None:
+        proof = f"no plan costs less than {money(summary['lower_bound'])}"
+        rows.append(("Gap", f"{gap:.3%}", f"{proof}; {_STATUS[summary['status']]}"))
+    if kept is not None:
+        rows.append(
+            ("Self-consumption", f"{kept:.1%}", "of local generation stays in the community")
+        )
+    rows.append(("Peak import", f"{summary['peak_import_kw']:,.1f}", "kW"))
+    rows.append(("Peak export", f"{summary['peak_export_kw']:,.1f}", "kW"))
+    name = summary["name"] or "The community"
+    print(f"{name}, planned by '{summary['method']}' in {summary['seconds']:.1f} s")
+    show_table(rows)
+    print(f"Results are in {folder}")

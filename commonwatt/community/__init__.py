@@ -1,0 +1,1 @@
+"""The community file: its schema, loading, checks, and a generator of communities."""

@@ -1,0 +1,168 @@
+"""Made-up communities on real profiles, for demos and experiments.
+
+Household load, sun and the season's need for heat are SimBench's; see data/LICENSE.
+Who owns what is drawn at random, and the tariff is invented.
+"""
+
+import gzip
+from copy import deepcopy
+from functools import cache
+from importlib.resources import files
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import Field, ValidationError
+
+from commonwatt.arrays import Floats
+from commonwatt.community.schema import FORMAT
+from commonwatt.errors import InputError, listing
+from commonwatt.inputs.horizon import Horizon, Time
+from commonwatt.inputs.schema import Section, describe
+
+_HOURS_A_YEAR = 8784
+_APPLIANCES = {  # kW, hours, the earliest and latest opening hour, interruptible
+    "washer": (1.1, 2, 6, 13, False),
+    "dishwasher": (0.9, 2, 9, 17, False),
+    "pump": (0.7, 3, 5, 12, True),
+}
+_TARIFF = {
+    "buy": {
+        "default": 0.30,
+        "periods": [
+            {"from": "23:00", "to": "06:00", "value": 0.24},
+            {"from": "17:00", "to": "21:00", "value": 0.37},
+        ],
+    },
+    "sell": 0.07,
+}
+
+
+class _Request(Section):
+    homes: Annotated[int, Field(ge=1, le=1_000_000)]
+    seed: Annotated[int, Field(ge=0)]
+    feeders: Annotated[int, Field(ge=0)]
+    time: Time
+
+
+def generate(
+    homes: int,
+    seed: int = 1,
+    *,
+    date: str = "2024-04-20",
+    days: int = 1,
+    step_minutes: int = 60,
+    feeders: int = 0,
+    on_off: bool = False,
+) -> dict[str, Any]:
+    """The content of a community file. Pass it to `commonwatt.build`, changed as you like.
+
+    `feeders` puts the homes into groups with power limits; `on_off` gives heat pumps a minimum
+    load and a cost for starting.
+    """
+    time = {"start": f"{date}T00:00", "timezone": "Europe/Berlin", "step_minutes": step_minutes}
+    asked = {"homes": homes, "seed": seed, "feeders": feeders, "time": time | {"days": days}}
+    try:
+        horizon = _Request.model_validate(asked).time.horizon()
+    except ValidationError as error:
+        raise InputError(listing(describe(error, asked))) from None
+    street = _Street(horizon, np.random.default_rng(seed), on_off)
+    members = [street.home(f"home-{number}") for number in range(1, homes + 1)]
+    groups = []
+    for number in range(min(feeders, homes)):
+        served, name = members[number::feeders], f"feeder-{number + 1}"
+        limits = {"import_limit_kw": 3 + 1.6 * len(served), "export_limit_kw": 0.8 * len(served)}
+        groups.append({"id": name} | {key: round(kw, 1) for key, kw in limits.items()})
+        for member in served:
+            member["group"] = name
+    return {
+        "format": FORMAT,
+        "name": f"{homes} generated homes",
+        "time": asked["time"],
+        "tariff": deepcopy(_TARIFF),
+        **({"groups": groups} if groups else {}),
+        "members": members,
+    }
+
+
+@cache
+def _profiles() -> dict[str, Floats]:
+    """For each kind, a row of hourly values for each profile, as shares of rated power."""
+    packed = files("commonwatt.community").joinpath("data/simbench.csv.gz").read_bytes()
+    header, *lines = gzip.decompress(packed).decode().splitlines()
+    table = np.loadtxt(lines, delimiter=",").T / 1000
+    kinds = np.array([name.split("_")[0] for name in header.split(",")])
+    return {str(kind): table[kinds == kind] for kind in set(kinds)}
+
+
+class _Street:
+    def __init__(self, horizon: Horizon, luck: np.random.Generator, on_off: bool) -> None:
+        self._luck, self._on_off = luck, on_off
+        first = horizon.times[0]
+        new_year = first.replace(month=1, day=1).timestamp()
+        self._hours = ((horizon.edges[:-1] - new_year) // 3600).astype(int)
+        # Profiles of single pumps switch on and off; their daily mean follows the weather.
+        daily = _profiles()["heating"].mean(axis=0).reshape(-1, 24).mean(axis=1)
+        self._coldness = (daily / daily.max())[self._hours % _HOURS_A_YEAR // 24]
+
+    def home(self, name: str) -> dict[str, Any]:
+        luck = self._luck
+        devices = [{"type": "load", "power_kw": _listed(self._household())}]
+        devices += [self._appliance(kind) for kind in _APPLIANCES if luck.random() < 0.8]
+        if luck.random() < 0.55:
+            sun = _profiles()["pv"][luck.integers(4), self._hours % _HOURS_A_YEAR]
+            devices.append({"type": "pv", "power_kw": _listed(sun * luck.uniform(4, 11))})
+            if luck.random() < 0.5:
+                devices.append(self._battery())
+        if luck.random() < 0.35:
+            devices += self._heating()
+        return {"id": name, "import_limit_kw": 11, "export_limit_kw": 11, "devices": devices}
+
+    def _household(self) -> Floats:
+        """One of the profiles, moved by whole weeks and an hour or so, at 2 to 4.5 MWh a year."""
+        luck = self._luck
+        profile = _profiles()["household"][luck.integers(5)]
+        moved = self._hours + 168 * luck.integers(-3, 4) + luck.integers(-1, 2)
+        kw = profile[moved % _HOURS_A_YEAR] / profile.sum() * luck.uniform(2000, 4500)
+        return np.asarray(np.minimum(kw, 4.0))
+
+    def _appliance(self, kind: str) -> dict[str, Any]:
+        power_kw, hours, earliest, latest, interruptible = _APPLIANCES[kind]
+        opens = int(self._luck.integers(earliest, latest + 1))
+        closes = min(24, opens + hours + int(self._luck.integers(3, 9)))
+        return {
+            "type": "appliance",
+            "id": kind,
+            "power_kw": round(power_kw * self._luck.uniform(0.7, 1.4), 2),
+            "duration_minutes": 60 * hours,
+            "window": [f"{opens:02}:00", f"{closes:02}:00"],
+            "interruptible": interruptible,
+        }
+
+    def _battery(self) -> dict[str, Any]:
+        capacity_kwh = round(self._luck.uniform(5, 13), 1)
+        return {
+            "type": "battery",
+            "capacity_kwh": capacity_kwh,
+            "charge_kw": round(capacity_kwh / 2, 2),
+            "discharge_kw": round(capacity_kwh / 2, 2),
+            "soc_min": 0.1,
+            "soc_initial": 0.3,
+            "wear_cost_per_kwh": round(self._luck.uniform(0.02, 0.05), 3),
+        }
+
+    def _heating(self) -> list[dict[str, Any]]:
+        luck = self._luck
+        demand_kw = 0.3 + self._coldness * luck.uniform(2.5, 4.5)
+        tank = {"capacity_kwh": round(luck.uniform(10, 18), 1), "loss_per_hour": 0.006}
+        pump = {"electric_kw": 2.5, "cop": _listed(3.9 - 1.4 * self._coldness)}
+        switching = {"min_load": 0.35, "startup_cost": 0.05} if self._on_off else {}
+        return [
+            {"type": "heat_demand", "power_kw": _listed(demand_kw)},
+            {"type": "thermal_store", **tank},
+            {"type": "heat_pump", **pump, **switching},
+        ]
+
+
+def _listed(values: Floats) -> float | list[float]:
+    rounded: list[float] = values.round(3).tolist()
+    return rounded[0] if len(set(rounded)) == 1 else rounded

@@ -1,0 +1,123 @@
+"""A whole community, validated, with every series resolved to one value a step."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from typing import Self
+
+from pydantic import field_validator, model_validator
+
+from commonwatt.agents.member import Member
+from commonwatt.arrays import Floats
+from commonwatt.inputs.connection import Connection
+from commonwatt.inputs.horizon import Horizon, Time
+from commonwatt.inputs.schema import Name, Section, suggestion
+from commonwatt.inputs.tariff import Sharing, Tariff
+
+FORMAT = 1
+MOST_GROUP_DEPTH = 50
+
+
+class Group(Connection):
+    """Members, and other groups, behind one feeder."""
+
+    id: Name
+    parent: Name | None = None
+
+
+class Community(Section):
+    """Made by `commonwatt.load` or `commonwatt.build`."""
+
+    format: int = FORMAT
+    name: str = ""
+    time: Time
+    tariff: Tariff
+    sharing: Sharing = Sharing.model_construct()
+    groups: tuple[Group, ...] = ()
+    members: tuple[Member, ...]
+
+    @field_validator("format")
+    @classmethod
+    def _check_format(cls, number: int) -> int:
+        if number != FORMAT:
+            raise ValueError(f"this version of Commonwatt reads format {FORMAT}, not {number}")
+        return number
+
+    @model_validator(mode="after")
+    def _check_references(self) -> Self:
+        if not self.members:
+            raise ValueError("members: a community needs at least one member")
+        _check_unique("members", self.members)
+        _check_unique("groups", self.groups)
+        references = [(f"group '{group.id}', parent", group.parent) for group in self.groups]
+        references += [(f"member '{m.id}', group", m.group) for m in self.members if m.group]
+        for place, name in references:
+            if name is not None and name not in self._parents:
+                hint = suggestion(name, self._parents)
+                raise ValueError(f"{place}: there is no group '{name}'; {hint}")
+        for group in self.groups:
+            self._check_ancestry(group.id)
+        return self
+
+    def _check_ancestry(self, name: str) -> None:
+        chain: list[str] = []
+        for ancestor in self.lineage(name):
+            if ancestor in chain:
+                raise ValueError(f"groups form a cycle: {' -> '.join([*chain, ancestor])}")
+            chain.append(ancestor)
+            if len(chain) > MOST_GROUP_DEPTH:
+                raise ValueError(f"group '{name}' is nested more than {MOST_GROUP_DEPTH} deep")
+
+    @cached_property
+    def _parents(self) -> dict[str, str | None]:
+        return {group.id: group.parent for group in self.groups}
+
+    @cached_property
+    def horizon(self) -> Horizon:
+        return self.time.horizon()
+
+    @cached_property
+    def sharing_value(self) -> Floats:
+        """What a shared kWh is worth in each step."""
+        return self.sharing.value(self.tariff)
+
+    def lineage(self, group: str | None) -> Iterator[str]:
+        """A group, its parent, and so on to the top."""
+        while group is not None:
+            yield group
+            group = self._parents[group]
+
+    @cached_property
+    def members_under(self) -> dict[str, list[int]]:
+        """For each group, the positions of all members in it or in a group below it."""
+        under: dict[str, list[int]] = {group.id: [] for group in self.groups}
+        for position, member in enumerate(self.members):
+            for group in self.lineage(member.group):
+                under[group].append(position)
+        return under
+
+    def warnings(self) -> list[str]:
+        """What is allowed, but may not be what the user meant."""
+        return [
+            f"member '{member.id}', device '{device.id}': {text}"
+            for member in self.members
+            for device in member.devices
+            for text in device.warnings(self.horizon)
+        ]
+
+    def __repr__(self) -> str:
+        horizon = self.horizon
+        return (
+            f"<Community {self.name!r}: {len(self.members)} members, {horizon.steps} steps "
+            f"of {horizon.step_minutes} minutes from {horizon.label(0)}>"
+        )
+
+    __str__ = __repr__
+
+
+def _check_unique(kind: str, entries: Sequence[Member | Group]) -> None:
+    for name, count in Counter(entry.id for entry in entries).most_common(1):
+        if count > 1:
+            raise ValueError(f"{kind}: the id '{name}' is used {count} times")

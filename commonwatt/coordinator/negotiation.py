@@ -1,0 +1,117 @@
+"""The negotiation from first price to final plan. docs/algorithm.md gives the reasons."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from commonwatt.coordinator.admm import price_by_admm
+from commonwatt.coordinator.pricing import Rounds, price_by_dual, rebalance
+from commonwatt.coordinator.state import Candidate, State
+from commonwatt.coordinator.steps import SEARCH_SHARE, commit, polish, repair
+from commonwatt.protocols.messages import Quote
+
+PRICE_PHASES: dict[str, Callable[[State], str]] = {"dual": price_by_dual, "admm": price_by_admm}
+
+POLISHED_UP_TO = 200
+"""Members. In a larger community no single response matters, and a sweep costs a MILP each."""
+WHOLE_ROUNDS = 12
+_EFFORT = 100
+"""Fruitless attempts allowed, times the members."""
+_LEAST_PATIENCE, _NEAR_PATIENCE, _MOST_PATIENCE = 2, 5, 20
+_NEAR = 3.0
+"""Within this many times the wanted gap, little is left to find."""
+_PROGRESS = 0.05
+"""The share of the wanted gap that counts as an improvement."""
+
+
+def first_plan(state: State) -> None:
+    """Any real plan and a first bound, as fast as possible, so that a deadline finds a plan."""
+    quote = Quote(**state.call(), price=state.price)
+    state.prove(float(state.children.call(quote).bound.sum()), state.price, quote.name)
+    commit(state, quote.name, hurry=True)
+
+
+def negotiate(state: State, method: str) -> None:
+    """Leaves the best plan and the best bound in `state`."""
+    if state.finished:
+        return
+    mix = PRICE_PHASES[method](state)
+    if not state.finished:
+        _mend(state, commit(state, mix))
+    if not state.finished and not _limits_out_of_reach(state):
+        _explore(state, mix)
+
+
+def _mend(state: State, plan: Candidate) -> Candidate:
+    """Rebalance a rounded plan, and bring it back within the limits if that is not enough."""
+    while not state.finished:
+        plan = rebalance(state, plan)
+        if plan.within_limits or state.finished:
+            break
+        repaired = repair(state, plan)
+        if repaired.excess_kwh > 0.99 * plan.excess_kwh:
+            break
+        plan = repaired
+    return plan
+
+
+def _limits_out_of_reach(state: State) -> bool:
+    """The bound itself has come to pay the penalty, so no rounding is to blame."""
+    best = state.plan
+    return (
+        not best.within_limits and state.bound > best.cost + 0.9 * state.penalty * best.excess_kwh
+    )
+
+
+def _explore(state: State, mix: str) -> None:
+    """Try other roundings and other local optima until the gap closes or nothing comes of it."""
+    _descend(state, state.plan)
+    mixes, attempt, fruitless = [mix], 0, 0
+    while fruitless < _patience(state) and not state.finished:
+        attempt, before = attempt + 1, state.plan
+        if attempt == 2:
+            mixes.append(_price_whole_answers(state))
+        if attempt <= 2 or attempt % 5 == 0 or not _worth_polishing(state):
+            plan = commit(state, mixes[(attempt - 1) % 2], seed=attempt)
+        else:
+            plan = _kick(state, attempt)
+        _descend(state, _mend(state, plan))
+        fruitless = 0 if state.plan.beats(before, _PROGRESS * state.tolerance) else fruitless + 1
+        state.forget_all_but(*mixes)
+
+
+def _patience(state: State) -> int:
+    if not state.plan.within_limits:
+        return max(_NEAR_PATIENCE, _EFFORT // state.children.members // 2)
+    most = _NEAR_PATIENCE if state.gap < _NEAR * state.rules.gap else _MOST_PATIENCE
+    return max(_LEAST_PATIENCE, min(most, _EFFORT // state.children.members))
+
+
+def _worth_polishing(state: State) -> bool:
+    return state.children.members <= POLISHED_UP_TO
+
+
+def _descend(state: State, plan: Candidate) -> None:
+    """Polish and rebalance in turn while that pays."""
+    while _worth_polishing(state) and not state.finished:
+        polished = polish(state, plan, state.price)
+        if not polished.beats(plan, _PROGRESS * state.tolerance):
+            break
+        plan = _mend(state, polished)
+
+
+def _kick(state: State, seed: int) -> Candidate:
+    """Leave a local optimum: best responses to a shaken price, as if the others gave way."""
+    luck, value = np.random.default_rng(seed), state.rules.sharing_value
+    noise = value * luck.normal(0.0, 0.05 if seed % 2 else 0.25, len(value))
+    return polish(state, state.plan, state.band.clip(state.price + noise), luck.uniform(0.0, 0.4))
+
+
+def _price_whole_answers(state: State) -> str:
+    """Rounds in which every answer is a real plan. They prove more than relaxed ones can."""
+    rounds = Rounds(state, "whole", state.price, state.plan.name)
+    for _ in range(WHOLE_ROUNDS):
+        state.end_round("whole", rounds.step(SEARCH_SHARE))
+        if rounds.done(2 * SEARCH_SHARE, WHOLE_ROUNDS // 3) or state.finished:
+            break
+    return rounds.blend()[0]

@@ -1,0 +1,158 @@
+"""Where a negotiation stands: its best plan, its best bound, and the time it has left."""
+
+import math
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import count
+from typing import Any
+
+import numpy as np
+
+from commonwatt import tolerances
+from commonwatt.arrays import Floats
+from commonwatt.coordinator.children import Children
+from commonwatt.protocols.band import Band
+from commonwatt.protocols.messages import Forget, Offers
+
+_AIM = 0.9
+"""Aim a little inside the gap, so that it also holds when measured against the optimum."""
+
+
+@dataclass(frozen=True)
+class Rules:
+    """What the coordinator knows about the community, and when it may stop."""
+
+    sharing_value: Floats
+    hours: float
+    price_scale: float
+    """A typical price per kWh, so that nothing depends on the currency."""
+    gap: float
+    deadline: float = math.inf
+    """In seconds since 1970."""
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """An offer that is a real plan for every member."""
+
+    name: str
+    cost: float
+    excess_kwh: float
+
+    @property
+    def within_limits(self) -> bool:
+        return self.excess_kwh <= tolerances.LIMIT_KWH
+
+    @property
+    def rank(self) -> tuple[float, float]:
+        return 0.0 if self.within_limits else round(self.excess_kwh, 6), self.cost
+
+    def beats(self, other: "Candidate", margin: float) -> bool:
+        """Nearer the limits, or as near and cheaper by more than the margin."""
+        return (self.rank[0], self.cost + margin) < other.rank
+
+
+@dataclass(frozen=True)
+class Round:
+    phase: str
+    cost: float
+    """Of this round's offers, which in a price phase are not yet a real plan."""
+    best_cost: float
+    """Of the best real plan within all limits. Infinite until there is one."""
+    lower_bound: float
+
+
+class State:
+    def __init__(self, children: Children, rules: Rules, report: Callable[[Round], None]) -> None:
+        self.children, self.rules, self._report = children, rules, report
+        self.band = Band.sharing(rules.sharing_value)
+        self.best: Candidate | None = None
+        self.bound = -math.inf
+        self.price, self.quoted = rules.sharing_value / 2, ""
+        """The price with the best bound, and the offer that answered it."""
+        self.penalty = 30 * rules.price_scale
+        self.cost_scale = 1.0
+        self._names, self._rounds = count(1), 0
+        self._last_round, self._round_seconds = time.time(), math.inf
+
+    def call(self, slack: float = 0.0) -> dict[str, Any]:
+        """The fields that every call has. `slack` is a share of the gap that may be left."""
+        return {
+            "name": str(next(self._names)),
+            "penalty": self.penalty,
+            "deadline": self.rules.deadline,
+            "slack": slack * self.tolerance / self.children.members,
+        }
+
+    @property
+    def tolerance(self) -> float:
+        """The gap that may be left, in money."""
+        return max(_AIM * self.rules.gap * self.cost_scale, tolerances.MONEY)
+
+    def cost_of(self, offers: Offers) -> float:
+        """The community's cost if all take these offers."""
+        cost = float(offers.cost.sum()) + self.rules.hours * self.band.cost(
+            offers.net_kw.sum(axis=0)
+        )
+        self.cost_scale = max(abs(cost), 1.0)
+        return cost
+
+    def consider(self, phase: str, name: str, offers: Offers) -> Candidate:
+        """End a round whose offers are a real plan, and keep that plan if it is the best."""
+        candidate = Candidate(name, self.cost_of(offers), float(offers.excess_kwh.sum()))
+        if self.best is None or candidate.rank < self.best.rank:
+            self.best = candidate
+        self.end_round(phase, candidate.cost)
+        return candidate
+
+    def prove(self, bound: float, price: Floats, quoted: str) -> None:
+        """The sharing band is at zero, so the children's bounds at any price in it are a bound."""
+        if bound > self.bound:
+            self.bound, self.price, self.quoted = bound, price, quoted
+
+    def end_round(self, phase: str, cost: float) -> None:
+        now, self._rounds = time.time(), self._rounds + 1
+        self._last_round, self._round_seconds = (
+            now,
+            min(now - self._last_round, self._round_seconds),
+        )
+        self._report(Round(phase, cost, self.best_cost, min(self.bound, self.best_cost)))
+
+    def forget_all_but(self, *names: str) -> None:
+        best = () if self.best is None else (self.best.name,)
+        self.children.forget(Forget(tuple(dict.fromkeys((*best, *names)))))
+
+    @property
+    def plan(self) -> Candidate:
+        assert self.best is not None, "no round has made a real plan yet"
+        return self.best
+
+    @property
+    def best_cost(self) -> float:
+        return self.best.cost if self.best and self.best.within_limits else math.inf
+
+    @property
+    def gap(self) -> float:
+        if not np.isfinite([self.best_cost, self.bound]).all():
+            return math.inf
+        return tolerances.relative_gap(self.best_cost, self.bound)
+
+    @property
+    def closed(self) -> bool:
+        return self.gap <= max(_AIM * self.rules.gap, tolerances.MONEY)
+
+    @property
+    def out_of_time(self) -> bool:
+        """Whether another round would end after the deadline."""
+        needed = 2 * self._round_seconds if self._rounds > 2 else 0.0
+        return time.time() + needed > self.rules.deadline
+
+    @property
+    def finished(self) -> bool:
+        return self.closed or (self.out_of_time and self.best is not None)
+
+    def share_of_time(self, share: float) -> float:
+        """The deadline of a phase that may use this share of the time left."""
+        now = time.time()
+        return now + share * (self.rules.deadline - now)

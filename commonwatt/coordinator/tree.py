@@ -1,0 +1,113 @@
+"""The cluster tree: the user's groups, with large ones split so that no node has many children."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TypeVar
+
+CLUSTER_SIZE = 32
+FLAT_UP_TO = 4
+"""A node may have this many times the cluster size in members before it is split."""
+
+Item = TypeVar("Item")
+Limits = tuple[float, float]
+_ROOT = ""  # no group has an empty id
+_UNLIMITED = (-math.inf, math.inf)
+
+
+@dataclass(frozen=True)
+class Branch:
+    """A cluster over its `children`, or, without children, some `members` by their positions."""
+
+    children: tuple[Branch, ...] = ()
+    members: tuple[int, ...] = ()
+    group: str | None = None
+    limits_kw: Limits | None = None
+
+    @property
+    def rows(self) -> int:
+        """How many offers its parent hears from it."""
+        return 1 if self.children else len(self.members)
+
+    def positions(self) -> list[int]:
+        return [*self.members, *(p for child in self.children for p in child.positions())]
+
+    @property
+    def depth(self) -> int:
+        """The levels of coordinators, this one included."""
+        return 1 + max(child.depth for child in self.children) if self.children else 0
+
+
+@dataclass(frozen=True)
+class Shape:
+    """How to split large groups."""
+
+    team_size: int
+    """The most members whose agents share a solver call."""
+    cluster_size: int | None = None
+    """The most children of a node."""
+    depth: int | None = None
+    """The most levels that a group, or the community, is split into. 1 is flat."""
+
+
+def build_tree(
+    groups: Sequence[tuple[str, str | None, Limits]],
+    member_groups: Sequence[str | None],
+    shape: Shape,
+) -> Branch:
+    """`groups` gives each group's id, parent and limits; `member_groups` each member's group."""
+    members: dict[str, list[int]] = defaultdict(list)
+    for position, group in enumerate(member_groups):
+        members[group or _ROOT].append(position)
+    below: dict[str, list[Branch]] = defaultdict(list)
+    levels = shape.depth or math.inf
+    for name, parent, limits in _lowest_first(groups) if groups else ():
+        items: list[Branch | int] = [*below[name], *members[name]]
+        if items:
+            children = _split(items, shape, levels, top=True)
+            below[parent].append(
+                Branch(children, (), name, None if limits == _UNLIMITED else limits)
+            )
+    return Branch(_split([*below[_ROOT], *members[_ROOT]], shape, levels, top=True))
+
+
+def _lowest_first(
+    groups: Sequence[tuple[str, str | None, Limits]],
+) -> list[tuple[str, str, Limits]]:
+    import networkx as nx  # slow to import, and needed by neither workers nor flat communities
+
+    edges = {name: (name, parent or _ROOT, limits) for name, parent, limits in groups}
+    tree = nx.DiGraph([(parent, name) for name, parent, _ in edges.values()])
+    return [edges[name] for name in nx.dfs_postorder_nodes(tree, _ROOT) if name != _ROOT]
+
+
+def _split(
+    items: Sequence[Branch | int], shape: Shape, levels: float, top: bool
+) -> tuple[Branch, ...]:
+    """The children of a node with these subgroups and members."""
+    size = shape.cluster_size or CLUSTER_SIZE
+    flat_up_to = shape.cluster_size or FLAT_UP_TO * size
+    if len(items) <= flat_up_to or levels <= 1:
+        members = [item for item in items if isinstance(item, int)]
+        teams = _evenly(members, math.ceil(len(members) / shape.team_size))
+        return (*(i for i in items if isinstance(i, Branch)), *(Branch(members=t) for t in teams))
+    # The top uses all its width, because its master converges faster on more offers.
+    parts = size if top else min(size, math.ceil(len(items) / size))
+    return tuple(
+        child
+        for part in _evenly(items, parts)
+        for child in _as_one(_split(part, shape, levels - 1, top=False))
+    )
+
+
+def _as_one(children: tuple[Branch, ...]) -> tuple[Branch, ...]:
+    return children if sum(child.rows for child in children) == 1 else (Branch(children),)
+
+
+def _evenly(items: Sequence[Item], parts: int) -> list[tuple[Item, ...]]:
+    return [
+        tuple(items[k * len(items) // parts : (k + 1) * len(items) // parts]) for k in range(parts)
+    ]

@@ -1,0 +1,27 @@
+"""The errors a user can meet. The command prints their text and exits with their status."""
+
+from collections.abc import Sequence
+
+
+class CommonwattError(Exception):
+    """Something went wrong that is neither bad input nor an impossible community."""
+
+    exit_status = 1
+
+
+class InputError(CommonwattError):
+    """A file or an option is wrong; the message says where."""
+
+    exit_status = 2
+
+
+class InfeasibleError(CommonwattError):
+    """No plan meets every limit; the message says which one, when and by how much."""
+
+    exit_status = 3
+
+
+def listing(lines: Sequence[str], most: int = 20) -> str:
+    """One message from many faults, cut short so that a screen can hold it."""
+    rest = [f"... and {len(lines) - most} more"] if len(lines) > most else []
+    return "\n".join([*lines[:most], *rest])

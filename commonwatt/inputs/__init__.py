@@ -1,0 +1,1 @@
+"""The time axis, series and their file readers, and tariffs."""

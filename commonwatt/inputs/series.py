@@ -1,0 +1,105 @@
+"""A series as the user writes it, turned into one value a step."""
+
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import AfterValidator, Field, PlainValidator, ValidationInfo
+
+from commonwatt.arrays import Floats
+from commonwatt.inputs.clock import MINUTES_A_DAY, Clock, format_clock
+from commonwatt.inputs.horizon import Horizon
+from commonwatt.inputs.schema import Number, Section
+from commonwatt.inputs.series_file import SeriesFile, Tables
+from commonwatt.inputs.units import Quantity
+
+LARGEST = 1e9
+"""Beyond this size, a solver's tolerances no longer mean anything."""
+
+
+@dataclass
+class Context:
+    """What a series is read against. Pass it as pydantic's validation context."""
+
+    horizon: Horizon
+    folder: Path = field(default_factory=Path)
+    tables: Tables = field(default_factory=dict)
+
+
+class Period(Section):
+    opens: Clock = Field(alias="from")
+    closes: Clock = Field(alias="to")
+    value: Number
+
+
+class ClockSeries(Section):
+    """A value that depends on the time of day."""
+
+    default: Number
+    periods: tuple[Period, ...] = ()
+
+    def values(self, horizon: Horizon) -> Floats:
+        by_minute = np.full(MINUTES_A_DAY, np.nan)
+        for period in self.periods:
+            length = (period.closes - period.opens) % MINUTES_A_DAY or MINUTES_A_DAY
+            minutes = (period.opens + np.arange(length)) % MINUTES_A_DAY
+            if len(taken := minutes[~np.isnan(by_minute[minutes])]):
+                raise ValueError(f"two periods overlap at {format_clock(int(taken[0]))}")
+            by_minute[minutes] = period.value
+        by_minute[np.isnan(by_minute)] = self.default
+        in_step = horizon.clock[:, None] + np.arange(horizon.step_minutes)
+        return np.asarray(by_minute[in_step % MINUTES_A_DAY].mean(axis=1))
+
+
+def _listed(value: Any, steps: int) -> Floats:
+    try:
+        values = np.array(value, dtype=float)
+    except (TypeError, ValueError):
+        values = None
+    if values is None or values.ndim > 1 or value is None or isinstance(value, bool):
+        raise ValueError(
+            "should be a number, a list of numbers, {default, periods} or {file} "
+            f"(found {value!r:.60})"
+        )
+    if values.ndim == 0:
+        return np.full(steps, values)
+    if len(values) != steps:
+        raise ValueError(f"has {len(values)} values, but the horizon has {steps} steps")
+    return values
+
+
+def _resolve(quantity: Quantity, value: Any, info: ValidationInfo) -> Floats:
+    context = info.context
+    assert isinstance(context, Context), "a series needs a horizon to be read against"
+    horizon = context.horizon
+    if not isinstance(value, dict):
+        values = _listed(value, horizon.steps)
+    elif value.keys() & SeriesFile.model_fields.keys():
+        source = SeriesFile.model_validate(value)
+        values = source.values(horizon, quantity, context.folder, context.tables)
+    else:
+        values = ClockSeries.model_validate(value).values(horizon)
+    if not np.abs(values).max() <= LARGEST:
+        step = int(np.argmin(np.abs(values) <= LARGEST))
+        raise ValueError(f"the value at {horizon.label(step)} is {values[step]}: not usable")
+    return values
+
+
+def _at_least_zero(values: Floats, info: ValidationInfo) -> Floats:
+    if values.min() < 0:
+        assert isinstance(info.context, Context)
+        step = int(np.argmax(values < 0))
+        when = info.context.horizon.label(step)
+        raise ValueError(f"should not be negative, but is {values[step]:g} at {when}")
+    return values
+
+
+SignedPower = Annotated[Floats, PlainValidator(partial(_resolve, "power"))]
+Power = Annotated[SignedPower, AfterValidator(_at_least_zero)]
+Price = Annotated[Floats, PlainValidator(partial(_resolve, "price"))]
+Charge = Annotated[Price, AfterValidator(_at_least_zero)]
+Ratio = Annotated[
+    Floats, PlainValidator(partial(_resolve, "ratio")), AfterValidator(_at_least_zero)
+]

@@ -1,0 +1,1 @@
+"""Tables, and writing them to disk without ever leaving half a result."""

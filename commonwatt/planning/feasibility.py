@@ -1,0 +1,25 @@
+"""Whether each member has a schedule, without planning the community."""
+
+import numpy as np
+
+from commonwatt.agents.agents import Agents
+from commonwatt.agents.solvers import BACKENDS
+from commonwatt.community.schema import Community
+from commonwatt.errors import InfeasibleError, listing
+from commonwatt.planning.placement import terms_of
+from commonwatt.protocols.messages import Quote
+
+
+def check_members(community: Community) -> None:
+    """Raises `InfeasibleError` naming the members that have none. Group limits are not tried."""
+    size, found = BACKENDS["highs"].team_size, []
+    any_plan = Quote(name="", price=np.zeros(community.horizon.steps), choices="whole", deadline=0)
+    for first in range(0, len(community.members), size):
+        try:
+            Agents(community.members[first : first + size], terms_of(community), "highs").ask(
+                any_plan
+            )
+        except InfeasibleError as error:
+            found += str(error).splitlines()
+    if found:
+        raise InfeasibleError(listing(found))

@@ -1,0 +1,55 @@
+"""How a plan is to be made."""
+
+import math
+import os
+from dataclasses import dataclass
+
+from commonwatt.errors import InputError
+
+METHODS = ("dual", "admm", "central", "separated")
+SOLVERS = ("highs", "gurobi")
+MOST_WORKERS = 256
+_MEMBER_STEPS_A_WORKER = 3000
+"""About a third of a second of work, which is what a worker takes to start."""
+
+
+@dataclass(frozen=True)
+class Options:
+    method: str = "dual"
+    solver: str = "highs"
+    workers: int | None = None
+    gap: float = 0.001
+    time_limit: float | None = None
+    plan_only: bool = False
+    cluster_size: int | None = None
+    depth: int | None = None
+
+    def __post_init__(self) -> None:
+        for name, choices in (("method", METHODS), ("solver", SOLVERS)):
+            if (value := getattr(self, name)) not in choices:
+                raise InputError(f"{name}: there is no '{value}'; choose from {', '.join(choices)}")
+        for name, least, most in (
+            ("workers", 0, MOST_WORKERS),
+            ("cluster_size", 2, math.inf),
+            ("depth", 1, math.inf),
+        ):
+            value = getattr(self, name)
+            if value is not None and not (isinstance(value, int) and least <= value <= most):
+                upto = "up" if most == math.inf else f"to {most}"
+                raise InputError(
+                    f"{name}: should be a whole number from {least} {upto}, not {value}"
+                )
+        if not 0 <= self.gap < 1:
+            raise InputError(f"gap: should be a share such as 0.001 for 0.1%, not {self.gap}")
+        if self.time_limit is not None and not self.time_limit > 0:
+            raise InputError(f"time_limit: should be seconds above 0, not {self.time_limit}")
+
+    def workers_for(self, member_steps: int) -> int:
+        if self.workers is not None:
+            return self.workers
+        wanted = min(cores(), member_steps // _MEMBER_STEPS_A_WORKER)
+        return wanted if wanted > 1 else 0
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

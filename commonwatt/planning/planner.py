@@ -1,0 +1,197 @@
+"""Plans a community by one of the methods."""
+
+import math
+import time
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack, closing
+from functools import cached_property
+
+import numpy as np
+
+from commonwatt.agents.solvers import BACKENDS, check_installed
+from commonwatt.arrays import Floats
+from commonwatt.community.schema import Community
+from commonwatt.coordinator.negotiation import first_plan, negotiate
+from commonwatt.coordinator.state import Rules, State
+from commonwatt.coordinator.steps import plan_alone
+from commonwatt.coordinator.tree import Shape, build_tree
+from commonwatt.errors import InfeasibleError, listing
+from commonwatt.planning.central_run import CentralRun
+from commonwatt.planning.journal import Journal, Progress
+from commonwatt.planning.links import DirectLink, Link, WorkerLink
+from commonwatt.planning.options import Options
+from commonwatt.planning.placement import Placement
+from commonwatt.planning.results import Plan
+from commonwatt.planning.solution import Solution, broken_limits
+from commonwatt.planning.workers import start_worker
+from commonwatt.protocols.messages import Settle
+from commonwatt.protocols.processes import WorkerProcess
+
+_ALONE_SHARE = 0.4
+"""Of a time limit, for the members' own optima."""
+_SECONDS_A_ROW = 1.5e-6
+"""Kept back from a time limit for collecting and writing each row of the schedule."""
+
+
+def plan(
+    community: Community,
+    method: str = "dual",
+    *,
+    solver: str = "highs",
+    workers: int | None = None,
+    gap: float = 0.001,
+    time_limit: float | None = None,
+    plan_only: bool = False,
+    cluster_size: int | None = None,
+    depth: int | None = None,
+    progress: Callable[[Progress], None] | None = None,
+) -> Plan:
+    """Schedule every device of a community. The arguments are the flags of `commonwatt plan`.
+
+    `progress` is called after each round. Raises `InfeasibleError` if there is no plan.
+    """
+    options = Options(method, solver, workers, gap, time_limit, plan_only, cluster_size, depth)
+    return run(community, options, Journal(time.time(), progress))
+
+
+def run(
+    community: Community, options: Options, journal: Journal, started: Sequence[WorkerProcess] = ()
+) -> Plan:
+    """`started` are workers that the caller set going early, and will close."""
+    check_installed(options.solver)
+    with ExitStack() as cleanup:
+        return _Run(community, options, journal, list(started), cleanup).finish()
+
+
+class _Run:
+    def __init__(
+        self,
+        community: Community,
+        options: Options,
+        journal: Journal,
+        spare: list[WorkerProcess],
+        cleanup: ExitStack,
+    ) -> None:
+        self._community, self._options, self._journal = community, options, journal
+        self._spare, self._cleanup = spare, cleanup
+        self._workers = options.workers_for(len(community.members) * community.horizon.steps)
+        self._warnings = community.warnings()
+        self._deadline = math.inf
+        if options.time_limit is not None:
+            rows = community.horizon.steps * sum(len(m.devices) for m in community.members)
+            kept_back = min(options.time_limit / 4, 0.1 + _SECONDS_A_ROW * rows)
+            self._deadline = journal.began + options.time_limit - kept_back
+        self._bound = -math.inf
+        self._alone: Floats | None = None
+        self._timed_out = False
+
+    def finish(self) -> Plan:
+        options = self._options
+        if options.method == "separated":
+            solution = self._separated()
+        else:
+            solution = self._central() if options.method == "central" else self._negotiated()
+            self._refuse_broken_limits(solution)
+        self._journal.mark("collect")
+        overrun = time.time() - self._journal.began - (options.time_limit or math.inf)
+        if overrun > 0:
+            self._warnings.append(
+                f"the time limit was too short to give every member a first schedule; "
+                f"that took {overrun:.1f} s longer"
+            )
+        facts = self._bound, self._alone, self._timed_out, self._warnings
+        return Plan(self._community, options, self._journal, solution, *facts)
+
+    def _separated(self) -> Solution:
+        self._plan_alone(share_of_time=0.9)
+        solution = self._settled()
+        broken = broken_limits(self._community, solution.net_kw).values()
+        self._warnings += [f"planning alone ignores group limits; {text}" for text in broken]
+        return solution
+
+    def _negotiated(self) -> Solution:
+        self._prepare()
+        method = self._options.method
+        negotiate(self._state, "dual" if method == "central" else method)
+        self._timed_out |= self._state.out_of_time
+        return self._settled()
+
+    def _central(self) -> Solution:
+        """The agents supply the costs alone, and a plan in case the solver has none in time."""
+        limited = self._options.time_limit is not None
+        central = CentralRun(self._community, self._options, self._journal, self._deadline)
+        if limited or not self._options.plan_only:
+            self._prepare()
+            central.start_from(self._settled(), self._state.plan.within_limits, self._bound)
+        central.run(self._worker_link() if limited or self._workers else None)
+        if central.infeasible or central.best is None:
+            return self._negotiated()  # it can say which limit is to blame
+        self._bound, self._timed_out = central.bound, self._timed_out or central.timed_out
+        return central.best
+
+    def _prepare(self) -> None:
+        if self._state.best is not None:
+            return
+        if self._options.time_limit is not None:
+            first_plan(self._state)
+        if not self._options.plan_only:
+            self._plan_alone(_ALONE_SHARE)
+
+    def _plan_alone(self, share_of_time: float) -> None:
+        deadline = self._state.share_of_time(share_of_time)
+        plan_alone(self._state, deadline)
+        if time.time() > deadline:
+            self._timed_out = True
+            self._warnings.append(
+                "the time limit cut the members' own searches short, so their costs alone, "
+                "and with them the saving, may be too high"
+            )
+
+    def _settled(self) -> Solution:
+        state = self._state
+        statements = state.children.settle(Settle(state.plan.name, state.quoted))
+        row_of = {member: row for row, member in enumerate(statements.members)}
+        rows = [row_of[member.id] for member in self._community.members]
+        self._bound = state.bound
+        if np.isfinite(statements.alone).all():
+            self._alone = statements.alone[rows]
+        schedule = self._placement.schedule(state.plan.name)
+        net_kw, costs = statements.net_kw[rows], statements.cost[rows]
+        return Solution(schedule, net_kw, costs, state.price, statements.congestion)
+
+    def _refuse_broken_limits(self, solution: Solution) -> None:
+        if broken := broken_limits(self._community, solution.net_kw):
+            found = "found before the time limit" if self._timed_out else "found"
+            lines = [
+                f"{text}, in the plan nearest to the limits {found}" for text in broken.values()
+            ]
+            raise InfeasibleError(listing(lines))
+
+    def _worker_link(self) -> WorkerLink:
+        process = self._spare.pop() if self._spare else None
+        process = process or self._cleanup.enter_context(closing(start_worker()))
+        return WorkerLink(process, self._journal.traffic)
+
+    @cached_property
+    def _placement(self) -> Placement:
+        community, options = self._community, self._options
+        links: list[Link] = [
+            self._worker_link() for _ in range(min(self._workers, len(community.members)))
+        ]
+        tree = build_tree(
+            [(group.id, group.parent, group.net_range_kw) for group in community.groups],
+            [member.group for member in community.members],
+            Shape(BACKENDS[options.solver].team_size, options.cluster_size, options.depth),
+        )
+        placement = Placement(community, tree, links or [DirectLink()], options.solver)
+        self._journal.mark("start")
+        return placement
+
+    @cached_property
+    def _state(self) -> State:
+        community = self._community
+        prices = community.tariff.buy, community.tariff.sell, community.sharing_value
+        scale = max(float(np.abs(series).mean()) for series in prices) or 1.0
+        hours = community.horizon.step_hours
+        rules = Rules(community.sharing_value, hours, scale, self._options.gap, self._deadline)
+        return State(self._placement.children, rules, self._journal.record)

@@ -1,0 +1,213 @@
+"""A finished plan: its figures and its tables."""
+
+from __future__ import annotations
+
+import time
+from dataclasses import fields
+from functools import cached_property
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from commonwatt import tolerances
+from commonwatt.arrays import Floats
+from commonwatt.community.schema import Community
+from commonwatt.output.folder import write_folder
+from commonwatt.output.tables import Labels, Table, csv_chunks, json_chunks, to_frame
+from commonwatt.planning.bills import settle
+from commonwatt.planning.journal import Journal, Progress, finite
+from commonwatt.planning.options import Options
+from commonwatt.planning.sharing import flows, shared_kw
+from commonwatt.planning.solution import Solution
+from commonwatt.version import __version__
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+RUN_FORMAT = 1
+
+
+class Plan:
+    """What `commonwatt.plan` returns. Each table is the file of that name in the run folder."""
+
+    def __init__(
+        self,
+        community: Community,
+        options: Options,
+        journal: Journal,
+        solution: Solution,
+        bound: float,
+        alone: Floats | None,
+        timed_out: bool,
+        warnings: list[str],
+    ) -> None:
+        self._community, self._options, self._journal = community, options, journal
+        self._solution, self._seconds = solution, time.time() - journal.began
+        self.cost: float = solution.cost(community)
+        """The community's cost under this plan."""
+        self.lower_bound: float | None = finite(min(bound, self.cost))
+        """No plan costs less. None if the method proves nothing."""
+        self.gap: float | None = None
+        self.separated_cost: float | None = None
+        """The sum of the members' costs alone. None with `plan_only`."""
+        self.warnings: list[str] = list(warnings)
+        self.status: str = "time_limit" if timed_out else "feasible"
+        """`optimal` if the gap is as small as asked, else `time_limit` or `feasible`."""
+        if self.lower_bound is not None:
+            self.gap = tolerances.relative_gap(self.cost, self.lower_bound)
+            if self.gap <= options.gap + tolerances.WHOLE:
+                self.status = "optimal"
+        self._bills: Table | None = None
+        if alone is not None and not options.plan_only:
+            alone, bills, notes = settle(community, solution, alone)
+            self.separated_cost = float(alone.sum())
+            self.warnings += notes
+            members = Labels.each([member.id for member in community.members])
+            self._bills = {
+                "member": members,
+                "alone": alone,
+                "bill": bills,
+                "saving": alone - bills,
+            }
+
+    def __repr__(self) -> str:
+        gap = "unknown" if self.gap is None else f"{self.gap:.3%}"
+        return f"<Plan by {self._options.method}: cost {self.cost:.2f}, gap {gap}, {self.status}>"
+
+    @cached_property
+    def summary(self) -> dict[str, Any]:
+        """The content of summary.json."""
+        community, journal, net_kw = self._community, self._journal, self._solution.net_kw
+        total_kw, hours = net_kw.sum(axis=0), community.horizon.step_hours
+        power_kw, _, stored_kwh = self._solution.schedule
+        made_kw = np.maximum(-power_kw[np.isnan(stored_kwh[:, 0])], 0).sum()
+        kept = max(0.0, 1 - np.maximum(-total_kw, 0).sum() / made_kw) if made_kw > 0 else None
+        return {
+            "format": RUN_FORMAT,
+            "name": community.name,
+            "method": self._options.method,
+            "status": self.status,
+            "cost": self.cost,
+            "lower_bound": self.lower_bound,
+            "gap": self.gap,
+            "separated_cost": self.separated_cost,
+            "saving": None if self.separated_cost is None else self.separated_cost - self.cost,
+            "shared_kwh": hours * float(shared_kw(net_kw).sum()),
+            "self_consumption": None if kept is None else float(kept),
+            "peak_import_kw": max(0.0, float(total_kw.max())),
+            "peak_export_kw": max(0.0, -float(total_kw.min())),
+            "members": len(community.members),
+            "steps": community.horizon.steps,
+            "rounds": len(journal.rounds),
+            "messages": journal.traffic.messages,
+            "bytes": journal.traffic.bytes,
+            "seconds": round(self._seconds, 3),
+            "phase_seconds": {name: round(s, 3) for name, s in journal.phase_seconds.items()},
+            "solver": self._options.solver,
+            "version": __version__,
+            "warnings": self.warnings,
+        }
+
+    @cached_property
+    def schedule(self) -> DataFrame:
+        """Power, heat and stored energy for each device and step."""
+        return to_frame(self._schedule())
+
+    @cached_property
+    def prices(self) -> DataFrame:
+        """The negotiated prices of the community and of each group."""
+        return to_frame(self._prices())
+
+    @cached_property
+    def bills(self) -> DataFrame | None:
+        """Each member's cost alone, bill and saving. None with `plan_only`."""
+        return None if self._bills is None else to_frame(self._bills)
+
+    @cached_property
+    def rounds(self) -> DataFrame:
+        """The course of the negotiation."""
+        return to_frame(self._rounds())
+
+    @cached_property
+    def groups(self) -> DataFrame:
+        """The net draw of the community and of each group, and the power shared inside it."""
+        return to_frame(self._groups())
+
+    @cached_property
+    def sharing(self) -> DataFrame:
+        """The energy shared inside each group and between groups."""
+        return to_frame(self._sharing())
+
+    def write(self, folder: str | PathLike[str]) -> None:
+        """Write the run folder. A failure leaves an earlier run in it as it was."""
+        files = {
+            "schedule.csv": csv_chunks(self._schedule()),
+            "prices.csv": csv_chunks(self._prices()),
+            "bills.csv": None if self._bills is None else csv_chunks(self._bills),
+            "rounds.csv": csv_chunks(self._rounds()),
+            "groups.csv": csv_chunks(self._groups()),
+            "sharing.csv": csv_chunks(self._sharing()),
+            "summary.json": json_chunks(self.summary),
+        }
+        write_folder(Path(folder), files)
+
+    def _by_step(self, **names: list[str]) -> Table:
+        """The leading columns of a table with a row for each step of each named thing."""
+        horizon, count = self._community.horizon, len(next(iter(names.values())))
+        times = Labels(horizon.times, np.tile(np.arange(horizon.steps), count))
+        things = np.arange(count).repeat(horizon.steps)
+        return {"time": times, **{key: Labels(values, things) for key, values in names.items()}}
+
+    def _schedule(self) -> Table:
+        members = self._community.members
+        table = self._by_step(
+            member=[member.id for member in members for _ in member.devices],
+            device=[device.id for member in members for device in member.devices],
+        )
+        power_kw, heat_kw, stored_kwh = (part.ravel() for part in self._solution.schedule)
+        return {**table, "power_kw": power_kw, "heat_kw": heat_kw, "stored_kwh": stored_kwh}
+
+    def _prices(self) -> Table:
+        community, solution = self._community, self._solution
+        buy, sell = community.tariff.buy, community.tariff.sell
+        if self._options.method != "separated":
+            buy, sell = buy - community.sharing_value + solution.price, sell + solution.price
+        names = [group.id for group in community.groups]
+        congestion = np.zeros((1 + len(names), len(buy)))
+        for row, name in enumerate(names, start=1):
+            congestion[row] = sum(solution.congestion.get(g, 0.0) for g in community.lineage(name))
+        return {
+            **self._by_step(group=["", *names]),
+            "import_price": (buy + congestion).ravel(),
+            "export_price": (sell + congestion).ravel(),
+            "congestion_price": congestion.ravel(),
+        }
+
+    def _rounds(self) -> Table:
+        table: Table = {}
+        for column in fields(Progress):
+            values = [getattr(entry, column.name) for entry in self._journal.rounds]
+            kind = int if column.type is int else float
+            table[column.name] = (
+                Labels.each(values) if column.type is str else np.array(values, kind)
+            )
+        return table
+
+    def _groups(self) -> Table:
+        net_kw, under = self._solution.net_kw, self._community.members_under
+        parts = [net_kw, *(net_kw[members] for members in under.values())]
+        return {
+            **self._by_step(group=["", *under]),
+            "net_kw": np.concatenate([part.sum(axis=0) for part in parts]),
+            "shared_kw": np.concatenate([shared_kw(part) for part in parts]),
+        }
+
+    def _sharing(self) -> Table:
+        rows = flows(self._community, self._solution.net_kw)
+        return {
+            "from_group": Labels.each([row[0] for row in rows]),
+            "to_group": Labels.each([row[1] for row in rows]),
+            "energy_kwh": np.array([row[2] for row in rows], float),
+        }

@@ -1,0 +1,77 @@
+"""Messages as msgpack. Only plain data, arrays and the listed dataclasses pass; never pickle."""
+
+import math
+import struct
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import fields
+from typing import Any
+
+import msgpack
+import numpy as np
+
+from commonwatt.errors import CommonwattError
+
+PROTOCOL_VERSION = 1
+_ARRAY = 1
+"""The extension type of an array: one byte for its dimensions, a uint32 for the length of each,
+then float64 values row by row. All little-endian."""
+_KIND = "_type"
+
+
+class ProtocolError(CommonwattError):
+    """A frame is no message of this protocol."""
+
+
+class Codec:
+    """A frame is `[version, ticket, message]`. A reply repeats its request's ticket."""
+
+    def __init__(
+        self, kinds: Iterable[Any], as_data: Mapping[type, Callable[[Any], object]] | None = None
+    ) -> None:
+        """`kinds` arrive as themselves; the types in `as_data` arrive as what it makes of them."""
+        self._as_data = as_data or {}
+        self._kinds = {kind.__name__: kind for kind in kinds}
+        self._fields = {kind: [f.name for f in fields(kind)] for kind in self._kinds.values()}
+
+    def encode(self, ticket: int, message: object) -> bytes:
+        frame: bytes = msgpack.packb([PROTOCOL_VERSION, ticket, message], default=self._plain)
+        return frame
+
+    def decode(self, frame: bytes) -> tuple[int, Any]:
+        try:
+            unpacker = msgpack.Unpacker(
+                use_list=False, object_hook=self._typed, ext_hook=_array, max_buffer_size=len(frame)
+            )
+            unpacker.feed(frame)
+            length, version = unpacker.read_array_header(), unpacker.unpack()
+            if type(version) is not int or version != PROTOCOL_VERSION:
+                raise ProtocolError(f"protocol version {version!r:.20}, not {PROTOCOL_VERSION}")
+            ticket, message = unpacker.unpack(), unpacker.unpack()
+        except (ValueError, TypeError, KeyError, struct.error, msgpack.UnpackException) as error:
+            raise ProtocolError(f"malformed message: {error!r:.200}") from None
+        if length != 3 or type(ticket) is not int or unpacker.tell() != len(frame):
+            raise ProtocolError("malformed message: not [version, ticket, message]")
+        return ticket, message
+
+    def _plain(self, value: Any) -> object:
+        if isinstance(value, np.ndarray):
+            shape = struct.pack(f"<B{value.ndim}I", value.ndim, *value.shape)
+            return msgpack.ExtType(_ARRAY, shape + value.astype("<f8", copy=False).tobytes())
+        if isinstance(value, np.generic):
+            return value.item()
+        if type(value) in self._as_data:
+            return self._as_data[type(value)](value)
+        names = self._fields[type(value)]
+        return {_KIND: type(value).__name__} | {name: getattr(value, name) for name in names}
+
+    def _typed(self, mapping: dict[str, Any]) -> object:
+        return self._kinds[mapping.pop(_KIND)](**mapping) if _KIND in mapping else mapping
+
+
+def _array(code: int, data: bytes) -> object:
+    if code != _ARRAY or not data:
+        raise ValueError(f"unknown extension type {code}")
+    shape, start = struct.unpack_from(f"<{data[0]}I", data, 1), 1 + 4 * data[0]
+    if 8 * math.prod(shape) != len(data) - start:
+        raise ValueError("an array's shape does not match its length")
+    return np.frombuffer(data, "<f8", offset=start).reshape(shape).astype(np.float64)

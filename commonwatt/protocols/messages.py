@@ -1,0 +1,164 @@
+"""Everything a coordinator and its children say to each other. No message describes a device.
+
+Each request that makes an offer gives it a `name`, by which later requests refer to it.
+A cluster's offer is always the sum of its children's offers of the same name.
+Prices are per kWh of net draw, on top of a member's terms; see docs/algorithm.md.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+
+from commonwatt.arrays import Floats
+from commonwatt.protocols.band import Band
+
+
+@dataclass(frozen=True, kw_only=True)
+class Call:
+    """A request for an offer."""
+
+    name: str
+    penalty: float = 0.0
+    """The charge for each kWh beyond a group's limit."""
+    deadline: float = math.inf
+    """When to stop searching, in seconds since 1970."""
+    slack: float = 0.0
+    """How far from its optimum each member's answer may be, in money."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Alone(Call):
+    """Offer what you would do without the community, and remember its cost."""
+
+    gap: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Quote(Call):
+    """Offer your cheapest answer to this price."""
+
+    price: Floats
+    choices: Literal["relaxed", "fixed", "whole"] = "relaxed"
+    """Discrete choices may be fractions, stay as they are in `source`, or must be whole."""
+    source: str | None = None
+    """A real plan: it supplies fixed choices, and stands in for a search that runs out of time."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Adjust(Call):
+    """Answer the price while paying `stiffness / 2` per kWh per kW moved from `source`."""
+
+    price: Floats
+    stiffness: float
+    rho: float
+    """What each limited group on the way down adds to the stiffness."""
+    source: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Blend(Call):
+    """Mix earlier offers. `weights` has a column a source, and a row a child or one for all."""
+
+    sources: tuple[str, ...]
+    weights: Floats
+
+
+@dataclass(frozen=True, kw_only=True)
+class Commit(Call):
+    """Turn the mix `source` into a real plan, at the price of the offer `quoted`."""
+
+    source: str
+    quoted: str
+    price: Floats
+    seed: int = 0
+    fallback: str | None = None
+    """A real plan that stands in for a search that runs out of time."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Improve(Call):
+    """Better the real plan `source`, paying the price and these bands on any change from it."""
+
+    source: str
+    price: Floats
+    bands: tuple[Band, ...]
+    repair: bool = False
+    """Only members for whom a band is already broken need to look."""
+
+
+@dataclass(frozen=True)
+class Forget:
+    """Drop all offers but these."""
+
+    keep: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Settle:
+    """The plan is the offer `source`, priced as the offer `quoted` was. Send the statements."""
+
+    source: str
+    quoted: str
+
+
+@dataclass(frozen=True)
+class Offers:
+    """The answer to a call, a row for each child."""
+
+    net_kw: Floats
+    cost: Floats
+    """The private cost: devices and meter, before the price."""
+    bound: Floats
+    """No real plan has a lower private cost plus price. Minus infinity if nothing is proved."""
+    excess_kwh: Floats
+    """How far the offer breaks the limits of the groups inside it."""
+
+    @staticmethod
+    def joined(parts: Sequence[Offers]) -> Offers:
+        if len(parts) == 1:
+            return parts[0]
+        columns = zip(*((p.net_kw, p.cost, p.bound, p.excess_kwh) for p in parts), strict=True)
+        return Offers(*(np.concatenate(column) for column in columns))
+
+    @staticmethod
+    def single(net_kw: Floats, cost: float, bound: float, excess_kwh: float) -> Offers:
+        return Offers(net_kw[None], np.array([cost]), np.array([bound]), np.array([excess_kwh]))
+
+    def total(self) -> Offers:
+        sums = self.cost.sum(), self.bound.sum(), self.excess_kwh.sum()
+        return Offers.single(self.net_kw.sum(axis=0), *sums)
+
+
+@dataclass(frozen=True)
+class Statements:
+    """What settlement needs, a row for each member."""
+
+    members: tuple[str, ...]
+    net_kw: Floats
+    cost: Floats
+    alone: Floats
+    """The cost without the community. Infinite if it was not asked for."""
+    congestion: dict[str, Floats] = field(default_factory=dict)
+    """What each limited group adds to its parent's price."""
+
+    @staticmethod
+    def joined(parts: Sequence[Statements]) -> Statements:
+        return Statements(
+            tuple(member for part in parts for member in part.members),
+            np.concatenate([part.net_kw for part in parts]),
+            np.concatenate([part.cost for part in parts]),
+            np.concatenate([part.alone for part in parts]),
+            {group: price for part in parts for group, price in part.congestion.items()},
+        )
+
+
+Request = Call | Forget | Settle
+Reply = Offers | Statements | None
+
+KINDS = (Alone, Quote, Adjust, Blend, Commit, Improve, Forget, Settle, Offers, Statements, Band)
+"""What a codec must know to carry a negotiation."""

@@ -1,0 +1,24 @@
+"""Every numerical tolerance of the planner, in one place."""
+
+WHOLE = 1e-6
+"""A binary this close to 0 or 1 is whole, and a flow this small is off."""
+
+ROW = 1e-7
+"""How far a solver may miss a constraint."""
+
+LIMIT_KWH = 1e-6
+"""Group limits exceeded by less than this, over all groups and steps, are met."""
+
+PRICE = 1e-9
+"""Prices per kWh closer than this are equal."""
+
+MONEY = 1e-7
+"""Costs closer than this are equal."""
+
+WEIGHT = 1e-9
+"""An offer with less weight than this is not part of a mix."""
+
+
+def relative_gap(cost: float, bound: float) -> float:
+    """The gap as the run folder defines it; the floor of 1 keeps it finite near zero cost."""
+    return max(0.0, cost - bound) / max(abs(cost), 1.0)

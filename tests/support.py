@@ -1,0 +1,133 @@
+"""Short ways to write the communities that tests plan."""
+
+import subprocess
+import sys
+import time
+
+import numpy as np
+
+import commonwatt
+
+METHODS = ["dual", "admm", "central"]
+COMMAND = [sys.executable, "-m", "commonwatt"]
+
+
+def document(members, steps=1, buy=0.3, sell=0.0, minutes=60, start="2024-04-17T00:00", **rest):
+    """`members` maps each id to its devices, or to all of its keys."""
+    return {
+        "time": {
+            "start": start,
+            "timezone": "Europe/Rome",
+            "steps": steps,
+            "step_minutes": minutes,
+        },
+        "tariff": {"buy": buy, "sell": sell},
+        "members": [
+            {"id": name, **(keys if isinstance(keys, dict) else {"devices": keys})}
+            for name, keys in members.items()
+        ],
+        **rest,
+    }
+
+
+def community(members, **keys):
+    return commonwatt.build(document(members, **keys))
+
+
+def device(kind, **keys):
+    return {"type": kind, **keys}
+
+
+def load(power_kw):
+    return device("load", power_kw=power_kw)
+
+
+def pv(power_kw, **keys):
+    return device("pv", power_kw=power_kw, **keys)
+
+
+def washer(power_kw=2, minutes=60, **keys):
+    return device(
+        "appliance", power_kw=power_kw, duration_minutes=minutes, **{"id": "washer", **keys}
+    )
+
+
+def battery(**keys):
+    """Lossless and empty, unless the keys say otherwise."""
+    plain = {"capacity_kwh": 10, "charge_kw": 4, "discharge_kw": 4, "soc_initial": 0}
+    return device("battery", **plain | {"charge_efficiency": 1, "discharge_efficiency": 1} | keys)
+
+
+def column(plan, name, quantity="power_kw"):
+    return plan.schedule.query("device == @name")[quantity].round(6).tolist()
+
+
+def run(*arguments, **keys):
+    return subprocess.run(
+        [*COMMAND, *map(str, arguments)], capture_output=True, text=True, check=False, **keys
+    )
+
+
+def eventually(condition, seconds=60):
+    """The condition's first true value. The limit only keeps a broken test from hanging."""
+    deadline = time.time() + seconds
+    while not (value := condition()):
+        assert time.time() < deadline, "the condition never came true"
+        time.sleep(0.02)
+    return value
+
+
+def random_document(seed, limits=False):
+    """A few members with any devices, on tariffs that may be negative or pay more than they ask."""
+    luck = np.random.default_rng(seed)
+    steps, minutes = int(luck.integers(3, 9)), int(luck.choice([15, 30, 60]))
+
+    def series(low, high):
+        return luck.uniform(low, high, steps).round(3).tolist()
+
+    def maybe(chance, *devices):
+        return list(devices) if luck.random() < chance else []
+
+    def member():
+        store = {"soc_initial": luck.uniform(0.2, 0.8), "loss_per_hour": luck.choice([0, 0.02])}
+        switching = {"min_load": 0.4, "startup_cost": 0.04} if luck.random() < 0.6 else {}
+        heat = [
+            device("heat_demand", power_kw=series(0, 3)),
+            device("thermal_store", capacity_kwh=12, **store),
+            device("heat_pump", electric_kw=2, cop=series(2, 4), **switching),
+            *maybe(0.2, device("boiler", heat_kw=5, cost_per_kwh=0.1)),
+            *maybe(0.2, device("chp", electric_kw=1, heat_per_kwh=2, cost_per_kwh=0.3)),
+            *maybe(0.2, device("solar_thermal", power_kw=series(0, 2))),
+        ]
+        duration = minutes * float(luck.choice([1, 1.5, 2, 3]))
+        losses = {"charge_efficiency": 0.9, "wear_cost_per_kwh": luck.choice([0, 0.02])}
+        devices = [
+            load(series(0, 2)),
+            *maybe(0.6, pv(series(0, 5), curtailable=bool(luck.random() < 0.7))),
+            *maybe(0.5, battery(capacity_kwh=5, **store, **losses)),
+            *maybe(
+                0.7, washer(luck.uniform(1, 3), duration, interruptible=bool(luck.random() < 0.5))
+            ),
+            *maybe(0.4, *heat),
+        ]
+        own = {"tariff": {"buy": series(0.1, 0.4)}} if luck.random() < 0.2 else {}
+        return {"devices": devices, "import_limit_kw": 7, "export_limit_kw": 6, **own}
+
+    members = {f"m{number}": member() for number in range(luck.integers(1, 6))}
+    sharing = [
+        {},
+        {"fee_per_kwh": 0.05},
+        {"rule": "incentive", "incentive_per_kwh": 0.11},
+        {"rule": "incentive", "incentive_per_kwh": 0.3},
+    ][luck.integers(4)]
+    groups = []
+    if limits:
+        size = len(members)
+        groups = [
+            {"id": "outer", "import_limit_kw": 2 + 1.7 * size, "export_limit_kw": 2.0 * size},
+            {"id": "inner", "parent": "outer", "import_limit_kw": 2 + size},
+        ]
+        for number, keys in enumerate(members.values()):
+            keys["group"] = ["inner", "outer", None][number % 3]
+    buy, sell = series(-0.1, 0.45), series(-0.1, 0.15)
+    return document(members, steps, buy, sell, minutes, sharing=sharing, groups=groups)
