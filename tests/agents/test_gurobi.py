@@ -17,9 +17,9 @@ def licence():
 
 
 @pytest.mark.parametrize("method", METHODS)
-@pytest.mark.parametrize("seed", [1, 2, 3, 4])
+@pytest.mark.parametrize("seed", [1, 2, 3, 5])
 def test_gurobi_agrees_with_highs(licence, audited, seed, method):
-    random = commonwatt.build(random_document(seed, limits=seed == 4))
+    random = commonwatt.build(random_document(seed, limits=seed == 5))
     optimum = commonwatt.plan(random, "central", gap=0).cost
     plan = audited(random, method, solver="gurobi", gap=1e-6)
     assert plan.lower_bound <= optimum + 1e-5

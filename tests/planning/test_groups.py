@@ -24,11 +24,9 @@ def test_a_feeder_takes_turns_and_the_bills_carry_its_cost(audited, method):
 def test_nested_limits_each_add_their_congestion_price(audited, method):
     # Each battery would fill at 0.10 for use at 0.50; wear makes that worth 0.30 and 0.10 a kWh.
     members = {
-        "deep": under("inner", load([0, 4]), battery(wear_cost_per_kwh=0.1)),
-        "high": under("outer", load([0, 2]), battery(wear_cost_per_kwh=0.3)),
+        "deep": under("inner", load([2, 4]), battery(wear_cost_per_kwh=0.1)),
+        "high": under("outer", load([2, 2]), battery(wear_cost_per_kwh=0.3)),
     }
-    members["deep"]["devices"][0] = load([2, 4])
-    members["high"]["devices"][0] = load([2, 2])
     groups = [
         {"id": "outer", "import_limit_kw": 7},
         {"id": "inner", "parent": "outer", "import_limit_kw": 4},

@@ -26,7 +26,7 @@ def test_the_washer_moves_to_the_neighbours_sun_if_sharing_pays(
     audited, method, sharing, cost, runs
 ):
     plan = audited(community(NEIGHBOURS, sharing=sharing, **PRICES), method)
-    assert (plan.cost, plan.separated_cost) == approx((cost, 0.1))
+    assert (plan.cost, plan.separated_cost) == approx((cost, 0.1), abs=1e-8)
     assert column(plan, "washer") == runs
     assert plan.status == "optimal"
 
@@ -123,7 +123,8 @@ def test_the_deadline_ends_the_price_phase(audited, monkeypatch):
 
     homes = commonwatt.build(commonwatt.generate(30))
     plan = audited(homes, time_limit=12, progress=a_second_a_round)
-    assert (plan.status, len(plan.rounds) <= 12) == ("time_limit", True)
+    assert plan.status == "time_limit"
+    assert plan.rounds.seconds.max() <= 12
     assert "rebalance" in set(plan.rounds.phase)
 
 

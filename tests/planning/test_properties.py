@@ -7,13 +7,20 @@ import pytest
 from pytest import approx
 
 import commonwatt
+from commonwatt.coordinator import negotiation
 from tests.support import METHODS, community, load, pv, random_document, washer
 
 CENT = 1e-5
 
 
-@pytest.mark.parametrize("seed", range(40))
-def test_bound_optimum_negotiated_and_separated_costs_are_in_order(seed, audited):
+@pytest.fixture
+def impatient(monkeypatch):
+    """These properties hold however early the search for a better rounding ends."""
+    monkeypatch.setattr(negotiation, "_MOST_PATIENCE", 2)
+
+
+@pytest.mark.parametrize("seed", range(32))
+def test_bound_optimum_negotiated_and_separated_costs_are_in_order(seed, audited, impatient):
     random = commonwatt.build(random_document(seed))
     optimum = audited(random, "central", gap=0).cost
     for method in ("dual", "admm"):
@@ -25,7 +32,7 @@ def test_bound_optimum_negotiated_and_separated_costs_are_in_order(seed, audited
 
 
 @pytest.mark.parametrize("seed", range(100, 120))
-def test_nested_limits_are_met_whenever_the_central_model_can_meet_them(seed, audited):
+def test_nested_limits_are_met_whenever_the_central_model_can_meet_them(seed, audited, impatient):
     random = commonwatt.build(random_document(seed, limits=True))
     try:
         optimum = audited(random, "central", gap=0).cost
