@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from commonwatt.community.generator import generate
     from commonwatt.community.loading import build, load
     from commonwatt.community.schema import Community
+    from commonwatt.experiments.runner import experiment
     from commonwatt.planning.journal import Progress
     from commonwatt.planning.planner import plan
     from commonwatt.planning.results import Plan
@@ -29,6 +30,7 @@ __all__ = [
     "Progress",
     "__version__",
     "build",
+    "experiment",
     "generate",
     "load",
     "plan",
@@ -41,6 +43,7 @@ _HOMES = {
     "Plan": "planning.results",
     "Progress": "planning.journal",
     "build": "community.loading",
+    "experiment": "experiments.runner",
     "generate": "community.generator",
     "load": "community.loading",
     "plan": "planning.planner",

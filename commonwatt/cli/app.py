@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from commonwatt import __version__
-from commonwatt.cli import communities, plans
+from commonwatt.cli import communities, plans, studies
 
 app = typer.Typer(
     add_completion=False,
@@ -31,5 +31,12 @@ def _commonwatt(
     """Energy communities that negotiate their schedules. Try: commonwatt demo"""
 
 
-for command in (plans.demo, plans.plan, plans.verify, communities.check, communities.generate):
+for command in (
+    plans.demo,
+    plans.plan,
+    plans.verify,
+    communities.check,
+    communities.generate,
+    studies.experiment,
+):
     app.command()(command)

@@ -19,3 +19,6 @@ TimeLimit = Annotated[
 ]
 Homes = Annotated[int, Option(metavar="N", help="How many homes.")]
 Seed = Annotated[int, Option(help="The same seed gives the same homes.")]
+Scheduler = Annotated[
+    str | None, Option(metavar="ADDRESS", help="Spread the work over this Dask cluster.")
+]

@@ -37,10 +37,15 @@ def plan(
     depth: Annotated[
         int | None, Option(metavar="N", help="The most levels a group is split into; 1 is flat.")
     ] = None,
+    scheduler: flags.Scheduler = None,
 ) -> None:
     """Plan a community and write the run folder."""
     _plan(
-        file, out, Options(method, solver, workers, gap, time_limit, plan_only, cluster_size, depth)
+        file,
+        out,
+        Options(
+            method, solver, workers, gap, time_limit, plan_only, cluster_size, depth, scheduler
+        ),
     )
 
 

@@ -11,13 +11,12 @@ from importlib.resources import files
 from typing import Annotated, Any
 
 import numpy as np
-from pydantic import Field, ValidationError
+from pydantic import Field
 
 from commonwatt.arrays import Floats
 from commonwatt.community.schema import FORMAT
-from commonwatt.errors import InputError, listing
 from commonwatt.inputs.horizon import Horizon, Time
-from commonwatt.inputs.schema import Section, describe
+from commonwatt.inputs.schema import Section, checked
 
 _HOURS_A_YEAR = 8784
 _APPLIANCES = {  # kW, hours, the earliest and latest opening hour, interruptible
@@ -61,10 +60,7 @@ def generate(
     """
     time = {"start": f"{date}T00:00", "timezone": "Europe/Berlin", "step_minutes": step_minutes}
     asked = {"homes": homes, "seed": seed, "feeders": feeders, "time": time | {"days": days}}
-    try:
-        horizon = _Request.model_validate(asked).time.horizon()
-    except ValidationError as error:
-        raise InputError(listing(describe(error, asked))) from None
+    horizon = checked(_Request, asked, "generate").time.horizon()
     street = _Street(horizon, np.random.default_rng(seed), on_off)
     members = [street.home(f"home-{number}") for number in range(1, homes + 1)]
     groups = []

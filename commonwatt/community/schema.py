@@ -7,17 +7,18 @@ from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import Self
 
-from pydantic import field_validator, model_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from commonwatt.agents.member import Member
 from commonwatt.arrays import Floats
+from commonwatt.community.grid import Grid
 from commonwatt.inputs.connection import Connection
 from commonwatt.inputs.horizon import Horizon, Time
 from commonwatt.inputs.schema import Name, Section, suggestion
 from commonwatt.inputs.tariff import Sharing, Tariff
 
 FORMAT = 1
-MOST_GROUP_DEPTH = 50
+MOST_GROUP_DEPTH = 100
 
 
 class Group(Connection):
@@ -35,7 +36,8 @@ class Community(Section):
     time: Time
     tariff: Tariff
     sharing: Sharing = Sharing.model_construct()
-    groups: tuple[Group, ...] = ()
+    grid: Grid | None = None
+    groups: tuple[Group, ...] = Field((), validate_default=True)
     members: tuple[Member, ...]
 
     @field_validator("format")
@@ -44,6 +46,25 @@ class Community(Section):
         if number != FORMAT:
             raise ValueError(f"this version of Commonwatt reads format {FORMAT}, not {number}")
         return number
+
+    @field_validator("groups")
+    @classmethod
+    def _add_nodes(cls, groups: tuple[Group, ...], info: ValidationInfo) -> tuple[Group, ...]:
+        grid = info.data.get("grid")
+        return groups if grid is None else (*map(Group.model_validate, grid.groups()), *groups)
+
+    @field_validator("members")
+    @classmethod
+    def _put_on_nodes(cls, members: tuple[Member, ...], info: ValidationInfo) -> tuple[Member, ...]:
+        if (grid := info.data.get("grid")) is None:
+            return members
+        placed, ids = grid.groups_of_members(), {member.id for member in members}
+        for name in sorted(placed.keys() - ids):
+            raise ValueError(f"the grid lists '{name}', who is no member; {suggestion(name, ids)}")
+        for member in members:
+            if member.group is not None and placed.get(member.id, member.group) != member.group:
+                raise ValueError(f"'{member.id}' has a group, and another node in the grid")
+        return tuple(m.model_copy(update={"group": placed.get(m.id, m.group)}) for m in members)
 
     @model_validator(mode="after")
     def _check_references(self) -> Self:

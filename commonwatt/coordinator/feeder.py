@@ -14,17 +14,26 @@ from commonwatt.protocols.band import Band
 from commonwatt.protocols.node import Node
 
 INNER_ROUNDS = 3
-"""The most rounds with its children for one quote. The search goes on at the next quote."""
+"""The most rounds with its children for one quote. The search goes on at the next quote.
+
+A feeder with another below it takes one round, or the rounds would multiply with the depth.
+"""
 
 
 class Feeder(Cluster):
     """Keeps its own master over its children's offers, and offers mixes within its limits."""
 
     def __init__(
-        self, nodes: Sequence[Node], hours: float, group: str, limits_kw: tuple[float, float]
+        self,
+        nodes: Sequence[Node],
+        hours: float,
+        group: str,
+        limits_kw: tuple[float, float],
+        lowest: bool,
     ) -> None:
         super().__init__(nodes, hours)
         self._group, self._limits_kw = group, limits_kw
+        self._rounds = INNER_ROUNDS if lowest else 1
         self._congestion: dict[str, Floats] = {}
         """The congestion price behind each offer."""
         self._inner: dict[str, str] = {}
@@ -73,7 +82,7 @@ class Feeder(Cluster):
             implied = self._search.master.solve(call.price, call.penalty).price
             self._search.restart(STEADINESS * guess + (1 - STEADINESS) * implied)
         search = self._search
-        for inner in range(1 if call.choices == "whole" else INNER_ROUNDS):
+        for inner in range(1 if call.choices == "whole" else self._rounds):
             mix = search.step(replace(call, name=f"{call.name}/{inner}"))
             if mix.value - search.bound <= call.slack * self.members:
                 break

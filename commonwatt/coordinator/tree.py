@@ -36,6 +36,10 @@ class Branch:
         return [*self.members, *(p for child in self.children for p in child.positions())]
 
     @property
+    def limited_below(self) -> bool:
+        return any(child.limits_kw is not None or child.limited_below for child in self.children)
+
+    @property
     def depth(self) -> int:
         """The levels of coordinators, this one included."""
         return 1 + max(child.depth for child in self.children) if self.children else 0

@@ -2,7 +2,7 @@
 
 import difflib
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar
 
 from pydantic import (
     AfterValidator,
@@ -13,6 +13,10 @@ from pydantic import (
     ValidationError,
     model_validator,
 )
+
+from commonwatt.errors import InputError, listing
+
+Checked = TypeVar("Checked", bound=BaseModel)
 
 
 def _not_a_flag(value: object) -> object:
@@ -36,7 +40,7 @@ Name = Annotated[str, AfterValidator(_printable)]
 
 def suggestion(word: str, choices: Iterable[str]) -> str:
     """The end of a message about an unknown word: its nearest valid one, or all of them."""
-    valid = list(choices)
+    valid = sorted(choices) if isinstance(choices, set) else list(choices)
     if nearest := difflib.get_close_matches(word.lower(), valid, n=1):
         return f"did you mean '{nearest[0]}'?"
     return f"choose from: {', '.join(valid[:20]) or '(none is defined)'}"
@@ -97,3 +101,11 @@ def _place(location: Sequence[str | int], data: Any) -> str:
             data = data.get(key) if isinstance(data, Mapping) else None
             parts.append(key)
     return ", ".join(parts)
+
+
+def checked(kind: type[Checked], data: Any, source: str, context: object = None) -> Checked:
+    """Validate `data`, or raise an `InputError` with all its faults, each naming `source`."""
+    try:
+        return kind.model_validate(data, context=context)
+    except ValidationError as error:
+        raise InputError(listing([f"{source}: {f}" for f in describe(error, data)])) from None

@@ -20,7 +20,7 @@ from commonwatt.protocols.processes import Handler
 def cluster_of(branch: Branch, nodes: Sequence[Node], hours: float) -> Cluster:
     if branch.group is None or branch.limits_kw is None:
         return Cluster(nodes, hours)
-    return Feeder(nodes, hours, branch.group, branch.limits_kw)
+    return Feeder(nodes, hours, branch.group, branch.limits_kw, not branch.limited_below)
 
 
 class Host:

@@ -23,6 +23,7 @@ class Options:
     plan_only: bool = False
     cluster_size: int | None = None
     depth: int | None = None
+    scheduler: str | None = None
 
     def __post_init__(self) -> None:
         for name, choices in (("method", METHODS), ("solver", SOLVERS)):
@@ -45,6 +46,9 @@ class Options:
             raise InputError(f"time_limit: should be seconds above 0, not {self.time_limit}")
 
     def workers_for(self, member_steps: int) -> int:
+        """How many processes to start on this machine."""
+        if self.scheduler is not None:
+            return 0
         if self.workers is not None:
             return self.workers
         wanted = min(cores(), member_steps // _MEMBER_STEPS_A_WORKER)

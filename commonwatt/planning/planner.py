@@ -17,6 +17,7 @@ from commonwatt.coordinator.steps import plan_alone
 from commonwatt.coordinator.tree import Shape, build_tree
 from commonwatt.errors import InfeasibleError, listing
 from commonwatt.planning.central_run import CentralRun
+from commonwatt.planning.dask_links import DaskLink, connected
 from commonwatt.planning.journal import Journal, Progress
 from commonwatt.planning.links import DirectLink, Link, WorkerLink
 from commonwatt.planning.options import Options
@@ -44,13 +45,16 @@ def plan(
     plan_only: bool = False,
     cluster_size: int | None = None,
     depth: int | None = None,
+    scheduler: str | None = None,
     progress: Callable[[Progress], None] | None = None,
 ) -> Plan:
     """Schedule every device of a community. The arguments are the flags of `commonwatt plan`.
 
     `progress` is called after each round. Raises `InfeasibleError` if there is no plan.
     """
-    options = Options(method, solver, workers, gap, time_limit, plan_only, cluster_size, depth)
+    options = Options(
+        method, solver, workers, gap, time_limit, plan_only, cluster_size, depth, scheduler
+    )
     return run(community, options, Journal(time.time(), progress))
 
 
@@ -172,18 +176,23 @@ class _Run:
         process = process or self._cleanup.enter_context(closing(start_worker()))
         return WorkerLink(process, self._journal.traffic)
 
+    def _links(self) -> Sequence[Link]:
+        members, options = len(self._community.members), self._options
+        if options.scheduler is not None:
+            client = self._cleanup.enter_context(connected(options.scheduler))
+            return DaskLink.team(client, options.workers, members, self._journal.traffic)
+        return [self._worker_link() for _ in range(min(self._workers, members))] or [DirectLink()]
+
     @cached_property
     def _placement(self) -> Placement:
         community, options = self._community, self._options
-        links: list[Link] = [
-            self._worker_link() for _ in range(min(self._workers, len(community.members)))
-        ]
+        links = self._links()
         tree = build_tree(
             [(group.id, group.parent, group.net_range_kw) for group in community.groups],
             [member.group for member in community.members],
             Shape(BACKENDS[options.solver].team_size, options.cluster_size, options.depth),
         )
-        placement = Placement(community, tree, links or [DirectLink()], options.solver)
+        placement = Placement(community, tree, links, options.solver)
         self._journal.mark("start")
         return placement
 

@@ -56,6 +56,7 @@ class WorkerProcess:
             env=os.environ | _ONE_THREAD,
             start_new_session=True,  # Ctrl-C is the parent's to handle
         )
+        self.pid = self._process.pid
         setup = {
             "address": self.address,
             "key": secret.decode(),
@@ -105,7 +106,7 @@ class WorkerProcess:
     def _check_alive(self) -> None:
         if (status := self._process.poll()) is not None:
             raise CommonwattError(
-                f"worker process {self._process.pid} ended unexpectedly (status {status}); "
+                f"worker process {self.pid} ended unexpectedly (status {status}); "
                 "the machine may have run out of memory"
             )
 

@@ -3,10 +3,9 @@
 from dataclasses import dataclass
 from functools import cache
 from importlib import import_module
-from importlib.util import find_spec
 
 from commonwatt.agents.solvers.base import Solver
-from commonwatt.errors import InputError
+from commonwatt.extras import require
 
 
 @dataclass(frozen=True)
@@ -24,13 +23,7 @@ BACKENDS = {
 
 
 def check_installed(name: str) -> None:
-    package = BACKENDS[name].package
-    if find_spec(package) is None:
-        raise InputError(
-            f"the solver '{name}' needs the package {package}, which is not installed; "
-            f'install the extra with: pip install ".[{name}]" (in the Commonwatt folder), '
-            f"or: pip install {package}"
-        )
+    require(BACKENDS[name].package, name, f"the solver '{name}'")
 
 
 @cache

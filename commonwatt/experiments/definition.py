@@ -1,0 +1,163 @@
+"""The experiment file, and the trials that it asks for."""
+
+import hashlib
+import json
+import math
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, fields
+from itertools import product
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import Field, field_validator
+
+from commonwatt.community.generator import generate
+from commonwatt.community.schema import Community
+from commonwatt.errors import InputError
+from commonwatt.experiments.paths import assigned
+from commonwatt.inputs.documents import read_document
+from commonwatt.inputs.schema import Positive, Section, checked, suggestion
+from commonwatt.planning.options import Options
+
+MOST_TRIALS = 100_000
+
+
+class Caps(Section):
+    seconds: Positive = 3600
+    memory_mb: Positive = 8000
+
+
+class _Settings(Section):
+    """The keys of a grid that are not paths into the community file."""
+
+    community: str | None = None
+    homes: Annotated[int, Field(ge=1)] = 20
+    seed: int = 1
+    date: str = ""
+    days: int = 1
+    step_minutes: int = 60
+    feeders: int = 0
+    on_off: bool = False
+    method: str = "dual"
+    solver: str = "highs"
+    workers: int | None = None
+    gap: float = 0.001
+    time_limit: float | None = None
+    plan_only: bool = False
+    cluster_size: int | None = None
+    depth: int | None = None
+
+
+_OPTIONS = {option.name for option in fields(Options)}
+_GENERATOR = _Settings.model_fields.keys() - _OPTIONS - {"community"}
+
+
+@dataclass(frozen=True)
+class Trial:
+    settings: dict[str, Any]
+    """A value for each key of its grid."""
+    folder: Path
+    """That of the experiment file."""
+
+    def options(self) -> Options:
+        return Options(**{key: value for key, value in self.settings.items() if key in _OPTIONS})
+
+    @property
+    def file(self) -> Path | None:
+        name = self.settings.get("community")
+        return None if name is None else self.folder / str(name)
+
+    def document(self, most_homes: float = math.inf) -> dict[str, Any]:
+        """The content of this trial's community file."""
+        asked = {key: value for key, value in self.settings.items() if key in _GENERATOR}
+        if self.file is None:
+            asked["homes"] = min(asked.get("homes", 20), most_homes)
+            data = generate(**asked)
+        elif asked:
+            raise InputError(f"{min(asked)}: is for generated homes, not for the file {self.file}")
+        else:
+            data = read_document(self.file)
+        for path, value in self.settings.items():
+            if path not in _Settings.model_fields:
+                data = assigned(data, path, value)
+        return data
+
+    def fingerprint(self, digests: dict[Path, bytes]) -> str:
+        """Changes with the settings and with every file that they lead to."""
+        digest = hashlib.sha256(json.dumps(self.settings, sort_keys=True).encode())
+        base = self.folder if self.file is None else self.file.parent
+        for name in _files(self.settings):
+            digest.update(_digest(base / name))
+        if self.file is not None:
+            if self.file not in digests:
+                used = [base / name for name in sorted(set(_files(read_document(self.file))))]
+                digests[self.file] = b"".join(map(_digest, [self.file, *used]))
+            digest.update(digests[self.file])
+        return digest.hexdigest()[:16]
+
+
+def _digest(path: Path) -> bytes:
+    with suppress(OSError):  # the trial itself says what is wrong with the file
+        return hashlib.sha256(path.read_bytes()).digest()
+    return b""
+
+
+def _files(data: object) -> Iterator[str]:
+    if isinstance(data, dict):
+        for key, value in data.items():
+            yield from [str(value)] if str(key).split(".")[-1] == "file" else _files(value)
+    elif isinstance(data, list):
+        for entry in data:
+            yield from _files(entry) if isinstance(entry, dict) else ()
+
+
+class Experiment(Section):
+    format: Literal[1, "1"] = 1
+    name: str = ""
+    community: str | None = None
+    fixed: dict[str, Any] = Field(default_factory=dict)
+    grid: tuple[dict[str, Any], ...]
+    caps: Caps = Caps.model_construct()
+
+    @field_validator("grid", mode="before")
+    @classmethod
+    def _one_or_many(cls, grid: Any) -> Any:
+        return [grid] if isinstance(grid, dict) else grid
+
+
+def load_experiment(path: Path) -> tuple[Experiment, list[Trial]]:
+    """Mistakes that would spoil a trial are found here, before any has run."""
+    experiment = checked(Experiment, read_document(path), str(path))
+    shared = {"community": experiment.community} if experiment.community else {}
+    trials: dict[str, Trial] = {}
+    for grid in experiment.grid:
+        axes = {key: [value] for key, value in (shared | experiment.fixed).items()}
+        axes |= {key: value if isinstance(value, list) else [value] for key, value in grid.items()}
+        _check_axes(axes, len(trials), path)
+        for number, values in enumerate(product(*axes.values())):
+            settings = dict(zip(axes, values, strict=True))
+            named = {key: settings[key] for key in settings if key in _Settings.model_fields}
+            settings |= checked(_Settings, named, f"{path}: grid").model_dump(exclude_unset=True)
+            trial = Trial(settings, path.parent.absolute())
+            try:
+                trial.options()
+                if number == 0:
+                    trial.document(most_homes=200)
+            except InputError as error:
+                raise InputError(f"{path}: grid, {error}") from None
+            trials[json.dumps(settings, sort_keys=True)] = trial
+    if not trials:
+        raise InputError(f"{path}: grid: needs a key with its values, such as 'homes: [10, 100]'")
+    return experiment, list(trials.values())
+
+
+def _check_axes(axes: dict[str, list[Any]], earlier: int, path: Path) -> None:
+    valid = [*_Settings.model_fields, *Community.model_fields]
+    for key, values in axes.items():
+        if (first := key.split(".")[0]) not in valid:
+            raise InputError(f"{path}: grid: unknown key '{key}'; {suggestion(first, valid)}")
+        if not values:
+            raise InputError(f"{path}: grid, {key}: has no values")
+    if earlier + math.prod(map(len, axes.values())) > MOST_TRIALS:
+        raise InputError(f"{path}: grid: asks for more than {MOST_TRIALS:,} trials")

@@ -1,0 +1,61 @@
+"""One trial, inside its own process."""
+
+import gc
+import json
+import platform
+import time
+from collections.abc import Callable
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from commonwatt.agents.solvers import BACKENDS
+from commonwatt.community.loading import validate
+from commonwatt.errors import CommonwattError, InfeasibleError
+from commonwatt.experiments.definition import Trial
+from commonwatt.planning.journal import Journal
+from commonwatt.planning.options import cores
+from commonwatt.planning.planner import run
+from commonwatt.protocols.processes import Handler
+
+_LEFT_OUT = ("format", "name", "method", "solver", "warnings", "phase_seconds")
+
+
+def create_handler() -> Handler:
+    """Answers twice: when the community is made and the clock starts, and with the result."""
+
+    def handle(frame: bytes, send: Callable[[bytes], None]) -> None:
+        settings, folder = json.loads(frame)
+        trial = Trial(settings, Path(folder))
+        try:
+            result = _measure(trial, lambda: send(b"null"))
+        except CommonwattError as error:
+            status = "infeasible" if isinstance(error, InfeasibleError) else "error"
+            result = {"status": status, "message": str(error)}
+        except MemoryError:
+            result = {"status": "out_of_memory"}
+        send(json.dumps(result).encode())
+
+    return handle
+
+
+def _measure(trial: Trial, started: Callable[[], None]) -> dict[str, Any]:
+    gc.disable()
+    data, options = trial.document(), trial.options()
+    started()
+    journal = Journal(time.time(), None)
+    folder = trial.folder if trial.file is None else trial.file.parent
+    community = validate(data, folder, str(trial.file or "the generated community"))
+    del data
+    gc.freeze()
+    gc.enable()
+    journal.mark("read")
+    summary = run(community, options, journal).summary
+    return {
+        **{key: value for key, value in summary.items() if key not in _LEFT_OUT},
+        **{f"seconds_{phase}": spent for phase, spent in summary["phase_seconds"].items()},
+        "message": "; ".join(summary["warnings"][:3]),
+        "solver_version": version(BACKENDS[options.solver].package),
+        "python_version": platform.python_version(),
+        "machine": f"{platform.node()} ({platform.machine()}, {cores()} cores)",
+    }
