@@ -27,7 +27,7 @@ _USUAL_RATIO, _RHO_STEP, _RHO_RANGE = 2.5, 1.5, 30.0
 def price_by_admm(state: State) -> str:
     """Find the prices of the relaxed community. Returns the offer of the last iterate."""
     deadline, children, scale = state.share_of_time(0.5), state.children, state.rules.price_scale
-    price = ahead = state.price
+    price, ahead = state.prices, state.price
     rho = first_rho = FIRST_RHO * scale
     name, offers = _linear_pass(state, price)
     state.end_round("price", state.cost_of(offers))
@@ -39,10 +39,13 @@ def price_by_admm(state: State) -> str:
             break
         call = Adjust(**state.call(), price=ahead, stiffness=rho, rho=rho, source=name)
         name, last, offers = call.name, offers, children.call(call)
-        moved = state.band.moved_price(price, offers.net_kw.sum(axis=0), rho / children.members)
-        imbalance += _size(moved - price) / rho + excess_kwh / state.rules.hours / children.members
+        moved = state.charges.moved(price, offers.net_kw, rho, children.sizes)
+        imbalance += (
+            _size((moved - price).sum(axis=0)) / rho
+            + excess_kwh / state.rules.hours / children.members
+        )
         movement += _size(offers.net_kw - last.net_kw) / math.sqrt(children.members)
-        price, ahead = moved, 2 * moved - price
+        price, ahead = moved, (2 * moved - price).sum(axis=0)
         if number % CHECK_EVERY == 0:
             _linear_pass(state, price)
             state.forget_all_but(name)
@@ -66,9 +69,9 @@ def _size(values: Floats) -> float:
     return float(np.linalg.norm(values))
 
 
-def _linear_pass(state: State, price: Floats) -> tuple[str, Offers]:
+def _linear_pass(state: State, prices: Floats) -> tuple[str, Offers]:
     """ADMM's iterates prove nothing; plain answers to its price do."""
-    quote = Quote(**state.call(PRICE_SHARE), price=price)
+    quote = Quote(**state.call(PRICE_SHARE), price=prices.sum(axis=0))
     offers = state.children.call(quote)
-    state.prove(float(offers.bound.sum()), price, quote.name)
+    state.prove_by(offers, prices, quote.name)
     return quote.name, offers

@@ -1,8 +1,10 @@
 """A coordinator's children, asked together."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from itertools import accumulate
+
+import numpy as np
 
 from commonwatt.protocols.messages import (
     Blend,
@@ -20,26 +22,31 @@ from commonwatt.protocols.node import Node
 class Children:
     def __init__(self, nodes: Sequence[Node]) -> None:
         self._nodes = nodes
-        self.rows = sum(node.rows for node in nodes)
+        *self._firsts, self.rows = accumulate((node.rows for node in nodes), initial=0)
         self.members = sum(node.members for node in nodes)
+        self.sizes = np.concatenate([np.full(n.rows, n.members / n.rows) for n in nodes])
+        """How many members stand behind each row."""
 
     def call(self, call: Call) -> Offers:
-        return Offers.joined([reply for reply in self._ask(call) if isinstance(reply, Offers)])
+        if isinstance(call, Blend) and len(call.weights) > 1:
+            parts = np.split(call.weights, self._firsts[1:])
+            return self._offers(replace(call, weights=part) for part in parts)
+        return self.call_each(lambda _: call)
+
+    def call_each(self, call_for: Callable[[int], Call]) -> Offers:
+        """Each node gets the call made for its first row."""
+        return self._offers(map(call_for, self._firsts))
 
     def forget(self, request: Forget) -> None:
-        self._ask(request)
+        self._ask([request] * len(self._nodes))
 
     def settle(self, request: Settle) -> Statements:
-        replies = self._ask(request)
+        replies = self._ask([request] * len(self._nodes))
         return Statements.joined([reply for reply in replies if isinstance(reply, Statements)])
 
-    def _ask(self, request: Request) -> list[Reply]:
-        requests = [request] * len(self._nodes)
-        if isinstance(request, Blend) and len(request.weights) > 1:
-            ends = accumulate(node.rows for node in self._nodes)
-            requests = [
-                replace(request, weights=request.weights[end - node.rows : end])
-                for node, end in zip(self._nodes, ends, strict=True)
-            ]
+    def _offers(self, calls: Iterable[Call]) -> Offers:
+        return Offers.joined([reply for reply in self._ask(calls) if isinstance(reply, Offers)])
+
+    def _ask(self, requests: Iterable[Request]) -> list[Reply]:
         pending = [node.ask(own) for node, own in zip(self._nodes, requests, strict=True)]
         return [wait() for wait in pending]

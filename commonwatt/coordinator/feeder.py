@@ -1,64 +1,77 @@
 """A cluster with import and export limits. It adds a congestion price to its parent's."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from commonwatt.arrays import Floats
+from commonwatt.coordinator.charges import Charges
 from commonwatt.coordinator.cluster import Cluster
 from commonwatt.coordinator.dual import STEADINESS, DualSearch
 from commonwatt.coordinator.polish import improve
+from commonwatt.coordinator.tree import Branch
 from commonwatt.protocols import messages as say
 from commonwatt.protocols.band import Band
 from commonwatt.protocols.node import Node
 
 INNER_ROUNDS = 3
-"""The most rounds with its children for one quote. The search goes on at the next quote.
+"""The most rounds with its children for one quote. The search goes on at the next quote."""
+_MOST_NESTED = 2
+"""A feeder with this many levels of others below takes one round, lest the rounds multiply."""
 
-A feeder with another below it takes one round, or the rounds would multiply with the depth.
-"""
+
+def cluster_of(
+    branch: Branch, nodes: Sequence[Node], hours: float, taken: Mapping[str, Floats] | None = None
+) -> Cluster:
+    """`taken` is what members outside the negotiation draw through each group."""
+    return Feeder(branch, nodes, hours, taken or {}) if branch.limits else Cluster(nodes, hours)
 
 
 class Feeder(Cluster):
-    """Keeps its own master over its children's offers, and offers mixes within its limits."""
+    """Keeps its own master over its children's offers, and offers mixes within its limits.
+
+    Its prices have a row for each limit: its own first, then those of the groups it took in.
+    """
 
     def __init__(
-        self,
-        nodes: Sequence[Node],
-        hours: float,
-        group: str,
-        limits_kw: tuple[float, float],
-        lowest: bool,
+        self, branch: Branch, nodes: Sequence[Node], hours: float, taken: Mapping[str, Floats]
     ) -> None:
         super().__init__(nodes, hours)
-        self._group, self._limits_kw = group, limits_kw
-        self._rounds = INNER_ROUNDS if lowest else 1
+        self._limits, self._taken = branch.limits, taken
+        self._rounds = INNER_ROUNDS if branch.nesting <= _MOST_NESTED else 1
+        node_of_row = np.arange(len(nodes)).repeat([node.rows for node in nodes])
+        self._covers = np.array([np.isin(node_of_row, k.children) for k in self._limits], float)
+        inside = self._covers @ self._covers.T == self._covers.sum(axis=1)[:, None]
+        self._upstream = np.tril(inside, -1)
+        """For each limit, those that lie between it and the parent."""
         self._congestion: dict[str, Floats] = {}
-        """The congestion price behind each offer."""
+        """The congestion prices behind each offer."""
         self._inner: dict[str, str] = {}
         """For each quote, the round with the children that gave its bound."""
         self._search: DualSearch | None = None
         self._searching: object = None
         self._latest: tuple[Floats, Floats | None] | None = None
-        """The latest congestion price, and the outer price that it went with."""
+        """The latest congestion prices, and the outer price that they went with."""
         self._momentum: dict[str, Floats] = {}
+        self._by_penalty: dict[float, Charges] = {}
 
     def offer(self, call: say.Call) -> say.Offers:
         match call:
             case say.Quote():
-                offer = self._quote(call)
+                offers, bound = self._quote(call)
             case say.Adjust():
-                offer = self._adjust(call)
+                offers, bound = self._adjust(call), -np.inf
             case say.Commit():
-                offer = self._commit(call)
+                offers, bound = self._commit(call)
             case say.Improve():
-                band = self._band(call.penalty, call.price)
-                offer = improve(self.children, call, band, self.hours).total()
+                charges = self._charges(call.penalty, call.price)
+                offers, bound = improve(self.children, call, charges, self.hours), -np.inf
             case _:
-                offer = super().offer(call)
-        excess_kwh = self.hours * self._band(1.0, offer.net_kw[0]).outside(offer.net_kw[0]).sum()
-        return replace(offer, excess_kwh=offer.excess_kwh + excess_kwh)
+                offers, bound = self.children.call(call), -np.inf
+        outside = self._charges(1.0, offers.net_kw[0]).outside(self._covers @ offers.net_kw)
+        excess_kwh = offers.excess_kwh.sum() + self.hours * outside.sum()
+        return say.Offers.single(offers.net_kw.sum(axis=0), offers.cost.sum(), bound, excess_kwh)
 
     def forget(self, request: say.Forget) -> None:
         self._search = None
@@ -67,52 +80,69 @@ class Feeder(Cluster):
     def settle(self, request: say.Settle) -> say.Statements:
         inner = self._inner.get(request.quoted, request.quoted)
         statements = super().settle(replace(request, quoted=inner))
-        price = self._congestion.get(request.quoted, 0 * statements.net_kw[0])
-        return replace(statements, congestion={self._group: price, **statements.congestion})
+        prices = self._prices_of(request.quoted, statements.net_kw[0])
+        own = {limit.group: price for limit, price in zip(self._limits, prices, strict=True)}
+        return replace(statements, congestion=own | statements.congestion)
 
-    def _band(self, penalty: float, like: Floats) -> Band:
-        return Band.limits(*self._limits_kw, penalty, len(like))
+    def _charges(self, penalty: float, like: Floats) -> Charges:
+        if penalty not in self._by_penalty:
+            bands = []
+            for limit in self._limits:
+                (lower, upper), taken = limit.range_kw, self._taken.get(limit.group, 0 * like)
+                bands.append(Band.limits(lower - taken, upper - taken, penalty))
+            self._by_penalty[penalty] = Charges(tuple(bands), self._covers)
+        return self._by_penalty[penalty]
 
-    def _quote(self, call: say.Quote) -> say.Offers:
+    def _prices_of(self, offer: str, like: Floats) -> Floats:
+        return self._congestion.get(offer, np.zeros((len(self._limits), len(like))))
+
+    def _quote(self, call: say.Quote) -> tuple[say.Offers, float]:
         guess, kind = self._guess(call.price), (call.choices, call.source, call.penalty)
         if self._search is None or self._searching != kind:
-            band = self._band(call.penalty, call.price)
-            self._search, self._searching = DualSearch(self.children, band, self.hours, guess), kind
+            charges = self._charges(call.penalty, call.price)
+            self._search = DualSearch(self.children, charges, self.hours, guess)
+            self._searching = kind
         else:
-            implied = self._search.master.solve(call.price, call.penalty).price
+            implied = self._search.master.solve(call.price, call.penalty).prices
             self._search.restart(STEADINESS * guess + (1 - STEADINESS) * implied)
         search = self._search
         for inner in range(1 if call.choices == "whole" else self._rounds):
             mix = search.step(replace(call, name=f"{call.name}/{inner}"))
             if mix.value - search.bound <= call.slack * self.members:
                 break
-        search.blend(mix, call)
-        self._congestion[call.name], self._inner[call.name] = search.best_price, search.best_quote
-        self._latest = search.best_price, call.price
-        return replace(mix.offer, bound=np.array([search.bound]))
+        self._congestion[call.name], self._inner[call.name] = search.best_prices, search.best_quote
+        self._latest = search.best_prices, call.price
+        return search.blend(mix, call), search.bound
 
     def _guess(self, outer: Floats) -> Floats:
         """While a limit binds, the price behind it stays put whatever the outer price does."""
         if self._latest is None:
-            return np.zeros_like(outer)
-        price, outer_then = self._latest
-        moved = price if outer_then is None else price + outer_then - outer
-        return np.where(moved * price > 0, moved, 0.0)
+            return self._prices_of("", outer)
+        prices, outer_then = self._latest
+        if outer_then is None:
+            return prices
+        moved = prices + (outer_then - outer) * ~(self._upstream @ (prices != 0))
+        return np.where(moved * prices > 0, moved, 0.0)
 
     def _adjust(self, call: say.Adjust) -> say.Offers:
-        price = self._congestion.get(call.source, 0 * call.price)
-        ahead = price + self._momentum.get(call.source, 0.0)
-        stiffness = call.stiffness + call.rho
-        offer = super().offer(replace(call, price=call.price + ahead, stiffness=stiffness))
-        band = self._band(call.penalty, price)
-        moved = band.moved_price(price, offer.net_kw[0], call.rho / self.members)
-        self._congestion[call.name], self._momentum = moved, {call.name: moved - price}
+        prices, charges = (
+            self._prices_of(call.source, call.price),
+            self._charges(call.penalty, call.price),
+        )
+        ahead = prices + self._momentum.get(call.source, 0.0)
+        offers = charges.ask(
+            self.children, replace(call, stiffness=call.stiffness + call.rho), ahead
+        )
+        moved = charges.moved(prices, offers.net_kw, call.rho, self.children.sizes)
+        self._congestion[call.name], self._momentum = moved, {call.name: moved - prices}
         self._latest = moved, None
-        return offer
+        return offers
 
-    def _commit(self, call: say.Commit) -> say.Offers:
-        price = self._congestion.get(call.quoted, 0 * call.price)
-        inner = self._inner.get(call.quoted, call.quoted)
-        offer = super().offer(replace(call, price=call.price + price, quoted=inner))
-        least = self.hours * self._band(call.penalty, price).least(price)
-        return replace(offer, bound=offer.bound + least)
+    def _commit(self, call: say.Commit) -> tuple[say.Offers, float]:
+        prices, charges = (
+            self._prices_of(call.quoted, call.price),
+            self._charges(call.penalty, call.price),
+        )
+        inner = replace(call, quoted=self._inner.get(call.quoted, call.quoted))
+        offers = charges.ask(self.children, inner, prices)
+        return offers, float(offers.bound.sum()) + self.hours * charges.least(prices)

@@ -7,9 +7,9 @@ import highspy
 import numpy as np
 
 from commonwatt import tolerances
-from commonwatt.arrays import Floats
+from commonwatt.arrays import Floats, Ints
+from commonwatt.coordinator.charges import Charges
 from commonwatt.errors import CommonwattError
-from commonwatt.protocols.band import Band
 from commonwatt.protocols.messages import Offers
 
 _PRIMAL_SIMPLEX, _DUAL_SIMPLEX = 4, 1
@@ -24,33 +24,41 @@ class Mix:
     """The mixed offers, added up."""
     value: float
     """Its cost with all prices, charges and penalties."""
-    price: Floats
-    """What one more kWh of net draw would add to the band's charge."""
+    prices: Floats
+    """What one more kWh of net draw would add to each band's charge."""
 
 
 class Master:
-    """Rows: `lower <= total net - over + under <= upper` for each step, then one for each child.
+    """Rows: one for each child, then `lower <= net - over + under <= upper` by band and step.
 
+    A band's row is added only once a mix breaks it, since most lines of a grid never bind.
     Nets are stored as changes from each child's first offer, which are mostly zero.
     """
 
-    def __init__(self, band: Band, children: int, hours: float) -> None:
-        self._band, self._children, self._hours = band, children, hours
-        self._steps = len(band.above)
+    def __init__(self, charges: Charges, hours: float) -> None:
+        self._charges, self._hours, bands = charges, hours, charges.bands
+        self._children, steps = charges.covers.shape[1], len(bands[0].above)
         self._names: list[str] = []
         self._seen: set[tuple[int, int]] = set()
-        self._first: Offers | None = None
-        self._child = self._source = np.zeros(0, int)
-        self._columns = Offers(np.zeros((0, self._steps)), *np.zeros((3, 0)))
+        self._child = self._source = self._row_band = self._row_step = np.zeros(0, int)
+        self._columns = Offers(np.zeros((0, steps)), *np.zeros((3, 0)))
+        self._slack_costs = hours * np.array([(band.above, band.below) for band in bands])
+        self._slack = np.arange(self._slack_costs.size).reshape(self._slack_costs.shape)
+        """The columns `over` and `under` by band and step. A peak band has one for all."""
+        self._charging = self._slack_costs > 0
+        self._edges = np.array([(band.upper, band.lower) for band in bands])
+        for k, band in enumerate(bands):
+            if band.peak:
+                self._slack[k], self._slack_costs[k] = self._slack[k, 0, 0], hours * band.rate
         self._highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
         self._highs.setOptionValue("output_flag", False)
         self._highs.setOptionValue("presolve", "off")
+        ones, none = np.ones(self._children), np.zeros(0, np.int32)
+        self._highs.addRows(len(ones), ones, ones, 0, none, none, np.zeros(0))
+        self._highs.addVars(self._slack.size, *np.full((self._slack.size, 2), [0, np.inf]).T.copy())
 
     def add(self, name: str, offers: Offers) -> bool:
         """Returns whether any child offered something new."""
-        if self._first is None:
-            self._first = offers
-            self._add_rows(offers.net_kw.sum(axis=0))
         table = np.column_stack([offers.net_kw, offers.cost, offers.excess_kwh]).round(9) + 0.0
         keys = [(child, hash(row.tobytes())) for child, row in enumerate(table)]
         new = np.array([key[0] for key in keys if key not in self._seen], int)
@@ -64,22 +72,33 @@ class Master:
             offers.net_kw[new], offers.cost[new], offers.bound[new], offers.excess_kwh[new]
         )
         self._columns = Offers.joined([self._columns, fresh])
-        change = fresh.net_kw - self._first.net_kw[new]
-        entries = np.hstack([change, new[:, None] == np.arange(self._children)])
-        self._add_columns(entries)
+        entries = self._entries(slice(-len(new), None), self._row_band, self._row_step)
+        rows = np.broadcast_to(self._children + np.arange(entries.shape[1]), entries.shape)
+        packed = _packed(np.column_stack([new, rows]), np.column_stack([0 * new + 1.0, entries]))
+        zeros = np.zeros(len(new))
+        self._highs.addCols(len(new), zeros, zeros, zeros + np.inf, *packed)
         return True
 
     def solve(self, outer_price: Floats, penalty: float) -> Mix:
         """`outer_price` is what the coordinator above charges for the total net draw."""
-        columns, band, hours = self._columns, self._band, self._hours
+        columns, charges, hours = self._columns, self._charges, self._hours
         costs = columns.cost + penalty * columns.excess_kwh + hours * (columns.net_kw @ outer_price)
         costs = costs - costs[self._child]  # the first columns are the children's first offers
-        solution = self._run(np.concatenate([hours * band.above, hours * band.below, costs]))
-        shares = np.array(solution.col_value)[2 * self._steps :]
-        shares[shares < tolerances.WEIGHT] = 0.0
-        shares /= np.bincount(self._child, shares)[self._child]
-        weights = np.zeros((self._children, len(self._names)))
+        while True:
+            solution = self._run(np.concatenate([self._slack_costs.ravel(), costs]))
+            shares = np.array(solution.col_value)[self._slack.size :]
+            shares[shares < tolerances.WEIGHT] = 0.0
+            shares /= np.bincount(self._child, shares)[self._child]
+            mixed = np.flatnonzero(shares)
+            nets = (charges.covers[:, self._child[mixed]] * shares[mixed]) @ columns.net_kw[mixed]
+            broken = charges.outside(nets) > tolerances.WEIGHT
+            broken[self._row_band, self._row_step] = False
+            if not broken.any():
+                break
+            self._add_rows(*np.nonzero(broken))
+        weights, prices = np.zeros((self._children, len(self._names))), np.zeros_like(nets)
         weights[self._child, self._source] = shares
+        np.add.at(prices, (self._row_band, self._row_step), solution.row_dual[self._children :])
         used = np.flatnonzero(weights.any(axis=0))
         net_kw, cost = shares @ columns.net_kw, float(shares @ columns.cost)
         excess_kwh = float(shares @ columns.excess_kwh)
@@ -87,29 +106,37 @@ class Master:
             tuple(self._names[source] for source in used),
             weights[:, used],
             Offers.single(net_kw, cost, -np.inf, excess_kwh),
-            cost + penalty * excess_kwh + hours * (band.cost(net_kw) + float(outer_price @ net_kw)),
-            band.clip(-np.array(solution.row_dual)[: self._steps] / hours),
+            cost
+            + penalty * excess_kwh
+            + hours * (charges.cost(nets) + float(outer_price @ net_kw)),
+            charges.clip(-prices / hours),
         )
 
-    def _add_rows(self, first_kw: Floats) -> None:
-        ones, none = np.ones(self._children), np.zeros(0, np.int32)
-        lower = np.concatenate([self._band.lower - first_kw, ones])
-        upper = np.concatenate([self._band.upper - first_kw, ones])
-        self._highs.addRows(len(lower), lower, upper, 0, none, none, np.zeros(0))
-        steps = np.arange(2 * self._steps, dtype=np.int32)
-        signs, zeros = np.repeat([-1.0, 1.0], self._steps), np.zeros(len(steps))
-        self._highs.addCols(
-            len(steps), zeros, zeros, zeros + np.inf, len(steps), steps, steps % self._steps, signs
-        )
+    def _entries(self, columns: slice, bands: Ints, steps: Ints) -> Floats:
+        """A row for each of these offers, and a column for each band and step."""
+        net_kw, child = self._columns.net_kw, self._child[columns]
+        change = net_kw[columns] - net_kw[child]
+        return np.asarray(change[:, steps] * self._charges.covers[bands][:, child].T)
 
-    def _add_columns(self, entries: Floats) -> None:
-        columns, rows = np.nonzero(np.abs(entries) > tolerances.WEIGHT)
-        starts = np.searchsorted(columns, np.arange(len(entries))).astype(np.int32)
-        zeros = np.zeros(len(entries))
-        self._highs.addCols(
-            *(len(entries), zeros, zeros, zeros + np.inf),
-            *(len(rows), starts, rows.astype(np.int32), entries[columns, rows]),
-        )
+    def _add_rows(self, bands: Ints, steps: Ints) -> None:
+        first_kw = (self._charges.covers @ self._columns.net_kw[: self._children])[bands, steps]
+        charging = self._charging[bands, :, steps]
+        upper, lower = np.where(charging, self._edges[bands, :, steps], [np.inf, -np.inf]).T
+        slack = self._slack[bands, :, steps]
+        if (both := charging.all(axis=1) & (slack[:, 0] == slack[:, 1])).any():
+            # One column cannot widen a row both ways, so each side of a peak band gets its own.
+            bands, steps, first_kw, slack = (
+                np.concatenate([part, part[both]]) for part in (bands, steps, first_kw, slack)
+            )
+            upper = np.append(upper, np.full(both.sum(), np.inf))
+            lower = np.append(np.where(both, -np.inf, lower), lower[both])
+        entries = self._entries(slice(None), bands, steps).T
+        offers = np.broadcast_to(self._slack.size + np.arange(entries.shape[1]), entries.shape)
+        signs = np.isfinite([upper, lower]).T * [-1.0, 1.0]
+        packed = _packed(np.hstack([slack, offers]), np.hstack([signs, entries]))
+        self._highs.addRows(len(bands), lower - first_kw, upper - first_kw, *packed)
+        self._row_band = np.append(self._row_band, bands)
+        self._row_step = np.append(self._row_step, steps)
 
     def _run(self, costs: Floats) -> Any:
         highs = self._highs
@@ -121,3 +148,10 @@ class Master:
                 return highs.getSolution()
             highs.clearSolver()
         raise CommonwattError("the coordinator's LP failed; look for extreme numbers in the input")
+
+
+def _packed(index: Ints, values: Floats) -> tuple[int, Any, Any, Floats]:
+    """The entries that are not zero, row after row, as HiGHS takes them."""
+    kept = np.abs(values) > tolerances.WEIGHT
+    starts = np.cumsum(kept.sum(axis=1)) - kept.sum(axis=1)
+    return int(kept.sum()), starts.astype(np.int32), index[kept].astype(np.int32), values[kept]

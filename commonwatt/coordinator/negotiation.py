@@ -27,7 +27,7 @@ _PROGRESS = 0.05
 def first_plan(state: State) -> None:
     """Any real plan and a first bound, as fast as possible, so that a deadline finds a plan."""
     quote = Quote(**state.call(), price=state.price)
-    state.prove(float(state.children.call(quote).bound.sum()), state.price, quote.name)
+    state.prove_by(state.children.call(quote), state.prices, quote.name)
     commit(state, quote.name, hurry=True)
 
 
@@ -102,14 +102,18 @@ def _descend(state: State, plan: Candidate) -> None:
 
 def _kick(state: State, seed: int) -> Candidate:
     """Leave a local optimum: best responses to a shaken price, as if the others gave way."""
-    luck, value = np.random.default_rng(seed), state.rules.sharing_value
-    noise = value * luck.normal(0.0, 0.05 if seed % 2 else 0.25, len(value))
-    return polish(state, state.plan, state.band.clip(state.price + noise), luck.uniform(0.0, 0.4))
+    luck = np.random.default_rng(seed)
+    ranges = np.array(
+        [band.clip(band.above) - band.clip(-band.below) for band in state.rules.bands]
+    )
+    noise = ranges * luck.normal(0.0, 0.05 if seed % 2 else 0.25, ranges.shape)
+    price = state.charges.clip(state.prices + noise).sum(axis=0)
+    return polish(state, state.plan, price, luck.uniform(0.0, 0.4))
 
 
 def _price_whole_answers(state: State) -> str:
     """Rounds in which every answer is a real plan. They prove more than relaxed ones can."""
-    rounds = Rounds(state, "whole", state.price, state.plan.name)
+    rounds = Rounds(state, "whole", state.prices, state.plan.name)
     for _ in range(WHOLE_ROUNDS):
         state.end_round("whole", rounds.step(SEARCH_SHARE))
         if rounds.done(2 * SEARCH_SHARE, WHOLE_ROUNDS // 3) or state.finished:

@@ -29,7 +29,7 @@ class Rounds:
         source: str | None = None,
     ) -> None:
         self._state, self._choices, self._source = state, choices, source
-        self.search = DualSearch(state.children, state.band, state.rules.hours, start)
+        self.search = DualSearch(state.children, state.charges, state.rules.hours, start)
         self._gaps: list[float] = []
         self.mix: Mix
         if source is not None:
@@ -46,7 +46,7 @@ class Rounds:
         )
         self.mix = search.step(quote)
         if self._choices != "fixed":  # a bound for fixed choices says nothing about the others
-            state.prove(search.bound, search.best_price, search.best_quote)
+            state.prove(search.bound, search.best_prices, search.best_quote)
         self._gaps.append(self.mix.value - search.bound)
         return state.cost_of(self.mix.offer)
 
@@ -76,7 +76,7 @@ def patience(state: State) -> int:
 
 def price_by_dual(state: State) -> str:
     """Find the prices of the relaxed community. Returns the offer that mixes its answers."""
-    rounds, deadline = Rounds(state, "relaxed", state.price), state.share_of_time(0.5)
+    rounds, deadline = Rounds(state, "relaxed", state.prices), state.share_of_time(0.5)
     while True:
         state.end_round("price", rounds.step(PRICE_SHARE))
         if rounds.done(PRICE_SHARE, patience(state)) or state.closed or time.time() > deadline:
@@ -85,7 +85,7 @@ def price_by_dual(state: State) -> str:
 
 def rebalance(state: State, plan: Candidate) -> Candidate:
     """With all discrete choices fixed, let stores absorb the rounding. Every mix is a real plan."""
-    rounds = Rounds(state, "fixed", state.price, plan.name)
+    rounds = Rounds(state, "fixed", state.prices, plan.name)
     while True:
         cost = rounds.step(PRICE_SHARE)
         mixed = Candidate("", cost, float(rounds.mix.offer.excess_kwh.sum()))

@@ -11,6 +11,7 @@ import numpy as np
 
 from commonwatt import tolerances
 from commonwatt.arrays import Floats
+from commonwatt.coordinator.charges import Charges
 from commonwatt.coordinator.children import Children
 from commonwatt.protocols.band import Band
 from commonwatt.protocols.messages import Forget, Offers
@@ -23,7 +24,8 @@ _AIM = 0.9
 class Rules:
     """What the coordinator knows about the community, and when it may stop."""
 
-    sharing_value: Floats
+    bands: tuple[Band, ...]
+    """What the community pays on its net draw. The first band is that of sharing."""
     hours: float
     price_scale: float
     """A typical price per kWh, so that nothing depends on the currency."""
@@ -66,11 +68,12 @@ class Round:
 class State:
     def __init__(self, children: Children, rules: Rules, report: Callable[[Round], None]) -> None:
         self.children, self.rules, self._report = children, rules, report
-        self.band = Band.sharing(rules.sharing_value)
+        self.charges = Charges.on_all(rules.bands, children)
         self.best: Candidate | None = None
         self.bound = -math.inf
-        self.price, self.quoted = rules.sharing_value / 2, ""
-        """The price with the best bound, and the offer that answered it."""
+        self.prices = self.charges.clip(np.array([(b.above - b.below) / 2 for b in rules.bands]))
+        self.quoted = ""
+        """Each band's price at the best bound, and the offer that answered them."""
         self.penalty = 30 * rules.price_scale
         self.cost_scale = 1.0
         self._names, self._rounds = count(1), 0
@@ -92,9 +95,9 @@ class State:
 
     def cost_of(self, offers: Offers) -> float:
         """The community's cost if all take these offers."""
-        cost = float(offers.cost.sum()) + self.rules.hours * self.band.cost(
-            offers.net_kw.sum(axis=0)
-        )
+        net_kw = offers.net_kw.sum(axis=0)
+        charge = sum(band.cost(net_kw) for band in self.rules.bands)
+        cost = float(offers.cost.sum()) + self.rules.hours * charge
         self.cost_scale = max(abs(cost), 1.0)
         return cost
 
@@ -106,10 +109,19 @@ class State:
         self.end_round(phase, candidate.cost)
         return candidate
 
-    def prove(self, bound: float, price: Floats, quoted: str) -> None:
-        """The sharing band is at zero, so the children's bounds at any price in it are a bound."""
+    @property
+    def price(self) -> Floats:
+        """What all bands together add to a kWh of net draw."""
+        return np.asarray(self.prices.sum(axis=0))
+
+    def prove(self, bound: float, prices: Floats, quoted: str) -> None:
         if bound > self.bound:
-            self.bound, self.price, self.quoted = bound, price, quoted
+            self.bound, self.prices, self.quoted = bound, prices, quoted
+
+    def prove_by(self, offers: Offers, prices: Floats, quoted: str) -> None:
+        """The children's bounds at any prices that the bands can justify give a bound."""
+        least = self.rules.hours * self.charges.least(prices)
+        self.prove(float(offers.bound.sum()) + least, prices, quoted)
 
     def end_round(self, phase: str, cost: float) -> None:
         now, self._rounds = time.time(), self._rounds + 1

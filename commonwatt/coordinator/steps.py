@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from commonwatt.arrays import Floats
+from commonwatt.coordinator.charges import Charges
 from commonwatt.coordinator.polish import improve
 from commonwatt.coordinator.state import Candidate, State
 from commonwatt.protocols.messages import Alone, Commit, Improve
@@ -31,7 +32,7 @@ def commit(state: State, mix: str, seed: int = 0, hurry: bool = False) -> Candid
         fallback=state.best.name if state.best else None,
     )
     offers = state.children.call(replace(call, deadline=0.0) if hurry else call)
-    state.prove(float(offers.bound.sum()), state.price, state.quoted)
+    state.prove_by(offers, state.prices, state.quoted)
     return state.consider("commit", call.name, offers)
 
 
@@ -41,13 +42,16 @@ def polish(state: State, plan: Candidate, price: Floats, firmness: float = 1.0) 
     At a `firmness` of 1 a member pays the true cost of its change with all others standing still.
     Below that, part of it is replaced by `price`, as if the others gave way.
     """
-    band = replace(state.band, above=firmness * state.band.above)
+    bands = [
+        replace(b, above=firmness * b.above, below=firmness * b.below) for b in state.rules.bands
+    ]
+    charges = Charges.on_all(bands, state.children)
     call = Improve(
         **state.call(SEARCH_SHARE), source=plan.name, price=(1 - firmness) * price, bands=()
     )
     call = replace(call, penalty=_REPAIR_PENALTY * call.penalty)
     return state.consider(
-        "polish", call.name, improve(state.children, call, band, state.rules.hours)
+        "polish", call.name, improve(state.children, call, charges, state.rules.hours)
     )
 
 

@@ -3,19 +3,30 @@
 from __future__ import annotations
 
 import math
-from collections import defaultdict
+from collections import defaultdict, deque
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import count
 from typing import TypeVar
 
 CLUSTER_SIZE = 32
 FLAT_UP_TO = 4
 """A node may have this many times the cluster size in members before it is split."""
+_MERGED_ROWS, _MERGED_LIMITS = 400, 128
 
 Item = TypeVar("Item")
 Limits = tuple[float, float]
 _ROOT = ""  # no group has an empty id
 _UNLIMITED = (-math.inf, math.inf)
+
+
+@dataclass(frozen=True)
+class Limit:
+    """A group's least and most net draw, over these children of a branch."""
+
+    group: str
+    range_kw: Limits
+    children: tuple[int, ...]
 
 
 @dataclass(frozen=True)
@@ -25,7 +36,7 @@ class Branch:
     children: tuple[Branch, ...] = ()
     members: tuple[int, ...] = ()
     group: str | None = None
-    limits_kw: Limits | None = None
+    limits: tuple[Limit, ...] = ()
 
     @property
     def rows(self) -> int:
@@ -36,8 +47,9 @@ class Branch:
         return [*self.members, *(p for child in self.children for p in child.positions())]
 
     @property
-    def limited_below(self) -> bool:
-        return any(child.limits_kw is not None or child.limited_below for child in self.children)
+    def nesting(self) -> int:
+        """The levels of coordinators with limits, this one included."""
+        return bool(self.limits) + max((child.nesting for child in self.children), default=0)
 
     @property
     def depth(self) -> int:
@@ -55,6 +67,8 @@ class Shape:
     """The most children of a node."""
     depth: int | None = None
     """The most levels that a group, or the community, is split into. 1 is flat."""
+    separate: frozenset[str] = frozenset()
+    """Groups that must keep a coordinator of their own."""
 
 
 def build_tree(
@@ -72,10 +86,42 @@ def build_tree(
         items: list[Branch | int] = [*below[name], *members[name]]
         if items:
             children = _split(items, shape, levels, top=True)
-            below[parent].append(
-                Branch(children, (), name, None if limits == _UNLIMITED else limits)
-            )
-    return Branch(_split([*below[_ROOT], *members[_ROOT]], shape, levels, top=True))
+            own = Limit(name, limits, tuple(range(len(children))))
+            below[parent].append(Branch(children, (), name, () if limits == _UNLIMITED else (own,)))
+    return _merged(Branch(_split([*below[_ROOT], *members[_ROOT]], shape, levels, top=True)), shape)
+
+
+def _merged(branch: Branch, shape: Shape) -> Branch:
+    """A limited group takes in the limited groups below it, as far as its master has room.
+
+    One master finds the prices of a chain of lines far sooner than a master for each line.
+    """
+    children, limits = dict(enumerate(branch.children)), list(branch.limits)
+    room = (shape.cluster_size or _MERGED_ROWS) - sum(child.rows for child in branch.children)
+    waiting, keys = deque(children if limits else ()), count(len(children))
+    while waiting and len(limits) < _MERGED_LIMITS:
+        child = children[key := waiting.popleft()]
+        added = sum(grandchild.rows for grandchild in child.children) - 1
+        if added > room or not child.nesting or child.group in shape.separate:
+            continue
+        taken = {next(keys): grandchild for grandchild in child.children}
+        limits = [
+            replace(limit, children=(*limit.children, *taken)) if key in limit.children else limit
+            for limit in limits
+        ] + [replace(limit, children=tuple(taken)) for limit in child.limits]
+        del children[key]
+        children |= taken
+        waiting += taken
+        room -= added
+    place = {key: position for position, key in enumerate(children)}
+    return replace(
+        branch,
+        children=tuple(_merged(child, shape) for child in children.values()),
+        limits=tuple(
+            replace(limit, children=tuple(place[key] for key in limit.children if key in place))
+            for limit in limits
+        ),
+    )
 
 
 def _lowest_first(

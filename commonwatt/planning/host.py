@@ -1,26 +1,19 @@
 """Runs branches of the cluster tree: in a worker, or in the planner's own process."""
 
 import traceback
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from commonwatt.agents.agents import Agents
 from commonwatt.agents.member import Member
-from commonwatt.coordinator.cluster import Cluster
-from commonwatt.coordinator.feeder import Feeder
+from commonwatt.coordinator.feeder import cluster_of
 from commonwatt.coordinator.tree import Branch
 from commonwatt.errors import CommonwattError
 from commonwatt.planning.central import solve_centrally
 from commonwatt.planning.wire import CODEC, Ask, Collect, Failure, Open, Order, SolveCentrally
 from commonwatt.protocols.node import Node
 from commonwatt.protocols.processes import Handler
-
-
-def cluster_of(branch: Branch, nodes: Sequence[Node], hours: float) -> Cluster:
-    if branch.group is None or branch.limits_kw is None:
-        return Cluster(nodes, hours)
-    return Feeder(nodes, hours, branch.group, branch.limits_kw, not branch.limited_below)
 
 
 class Host:

@@ -8,8 +8,8 @@ from commonwatt.agents.agents import Terms
 from commonwatt.arrays import Floats
 from commonwatt.community.schema import Community
 from commonwatt.coordinator.children import Children
+from commonwatt.coordinator.feeder import cluster_of
 from commonwatt.coordinator.tree import Branch
-from commonwatt.planning.host import cluster_of
 from commonwatt.planning.links import Link
 from commonwatt.planning.wire import Ask, Collect, Households, Open
 from commonwatt.protocols.messages import Request

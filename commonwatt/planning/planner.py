@@ -25,6 +25,7 @@ from commonwatt.planning.placement import Placement
 from commonwatt.planning.results import Plan
 from commonwatt.planning.solution import Solution, broken_limits
 from commonwatt.planning.workers import start_worker
+from commonwatt.protocols.band import Band
 from commonwatt.protocols.messages import Settle
 from commonwatt.protocols.processes import WorkerProcess
 
@@ -202,5 +203,11 @@ class _Run:
         prices = community.tariff.buy, community.tariff.sell, community.sharing_value
         scale = max(float(np.abs(series).mean()) for series in prices) or 1.0
         hours = community.horizon.step_hours
-        rules = Rules(community.sharing_value, hours, scale, self._options.gap, self._deadline)
+        rules = Rules(
+            (Band.sharing(community.sharing_value),),
+            hours,
+            scale,
+            self._options.gap,
+            self._deadline,
+        )
         return State(self._placement.children, rules, self._journal.record)

@@ -10,7 +10,7 @@ from typing import Any
 from commonwatt.agents.agents import Terms
 from commonwatt.agents.member import Member
 from commonwatt.arrays import Floats
-from commonwatt.coordinator.tree import Branch
+from commonwatt.coordinator.tree import Branch, Limit
 from commonwatt.errors import CommonwattError, InfeasibleError, InputError
 from commonwatt.inputs.horizon import Horizon
 from commonwatt.inputs.series import Context
@@ -97,5 +97,5 @@ class Failure:
 Order = Open | Ask | Collect | SolveCentrally
 
 _ORDERS = (Open, Ask, Collect, SolveCentrally, CentralNews, Failure)
-_PARTS = (Households, Feeders, Branch, Terms, Horizon)
+_PARTS = (Households, Feeders, Branch, Limit, Terms, Horizon)
 CODEC = Codec((*KINDS, *_ORDERS, *_PARTS), as_data={Member: Member.as_data})

@@ -15,12 +15,14 @@ class Band:
 
     Sharing is the band at zero with `above` the value of a shared kWh. A feeder is the band
     between its limits, with a penalty on both sides. A side that does not exist costs nothing.
+    A `peak` band charges only the step that lies farthest outside, at one rate for all steps.
     """
 
     lower: Floats
     upper: Floats
     below: Floats
     above: Floats
+    peak: bool = False
 
     @staticmethod
     def sharing(value: Floats) -> Band:
@@ -28,16 +30,22 @@ class Band:
         return Band(zero, zero, zero, value)
 
     @staticmethod
-    def limits(lower_kw: float, upper_kw: float, penalty: float, steps: int) -> Band:
+    def limits(lower_kw: Floats, upper_kw: Floats, penalty: float) -> Band:
+        """An infinite limit is no side."""
         has_lower, has_upper = np.isfinite(lower_kw), np.isfinite(upper_kw)
-        sides = (lower_kw if has_lower else 0, upper_kw if has_upper else 0)
-        prices = (penalty * has_lower, penalty * has_upper)
-        return Band(*(np.full(steps, float(value)) for value in (*sides, *prices)))
+        sides = np.where(has_lower, lower_kw, 0.0), np.where(has_upper, upper_kw, 0.0)
+        return Band(*sides, penalty * has_lower, penalty * has_upper)
 
     def cost(self, net: Floats) -> float:
         """The charge for this net draw, if every step lasted an hour."""
         over, under = np.maximum(net - self.upper, 0), np.maximum(self.lower - net, 0)
-        return float(self.above @ over + self.below @ under)
+        charges = self.above * over + self.below * under
+        return float(charges.max() if self.peak else charges.sum())
+
+    @property
+    def rate(self) -> float:
+        """The one rate of a peak band."""
+        return float(max(self.above.max(), self.below.max()))
 
     def outside(self, net: Floats) -> Floats:
         """How far the net draw lies beyond a side that charges, in each step."""
@@ -49,7 +57,13 @@ class Band:
         return -float(np.maximum(price, 0) @ self.upper + np.minimum(price, 0) @ self.lower)
 
     def clip(self, price: Floats) -> Floats:
-        return np.clip(price, -self.below, self.above)
+        """The nearest price that this charge can justify."""
+        if not self.peak:
+            return np.clip(price, -self.below, self.above)
+        # The steps share one rate between them: a projection onto a ball of the 1-norm.
+        size = np.abs(price) * np.where(price > 0, self.above > 0, self.below > 0)
+        cuts = (np.cumsum(np.sort(size)[::-1]) - self.rate) / np.arange(1, len(size) + 1)
+        return np.asarray(np.sign(price) * np.maximum(size - max(float(cuts.max()), 0.0), 0.0))
 
     def moved_price(self, price: Floats, net: Floats, rate: float) -> Floats:
         """One proximal step of the price, `rate` for each kW outside the band."""

@@ -48,3 +48,17 @@ def test_lines_come_from_a_file_and_a_member_may_name_its_node(tmp_path):
 def test_a_grid_that_is_no_tree_of_members_is_refused(grid, words):
     with pytest.raises(commonwatt.InputError, match=words):
         community({"a": []}, grid=grid)
+
+
+@pytest.mark.parametrize("method", ["dual", "admm"])
+def test_a_long_chain_of_lines_that_bind_comes_near_the_central_cost(audited, method):
+    data = commonwatt.generate(12)
+    data["grid"] = {
+        "lines": [line(f"n{k}", f"n{k + 1}", 3 + 0.8 * (12 - k)) for k in range(12)],
+        "members": {f"n{k + 1}": [member["id"]] for k, member in enumerate(data["members"])},
+    }
+    chain = commonwatt.build(data)
+    plan, central = (audited(chain, m, gap=0.005, plan_only=True) for m in (method, "central"))
+    assert plan.prices.congestion_price.abs().max() > 0.001
+    assert plan.lower_bound <= central.cost
+    assert plan.cost == approx(central.cost, rel=0.01)
