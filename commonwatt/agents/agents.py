@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from commonwatt.agents.alone import Baseline
 from commonwatt.agents.diagnosis import diagnose, refuse_obstacles
 from commonwatt.agents.homes import Homes
 from commonwatt.agents.ledger import Ledger
@@ -56,7 +57,7 @@ class Agents:
         self._metered = terms.metered(self._homes)
         self._relaxation = self._solver.relaxation(self._metered.problem)
         self._ledger = Ledger(self._metered.owner, len(members))
-        self._alone = np.full(len(members), np.inf)
+        self._alone = Baseline(len(members))
         self._fixed_as: str | None = None
 
     def ask(self, request: say.Request) -> Pending:
@@ -86,13 +87,18 @@ class Agents:
                 better = best_responses(self._metered, current, request, self._solver)
                 return self._offer_real(request.name, better)
             case say.Alone():
-                return self._plan_alone(request)
+                alone = self._terms.metered(self._homes, sharing=False)
+                return self._offer_real(
+                    request.name, self._alone.plan(alone, self._solver, request)
+                )
             case say.Forget():
                 self._ledger.keep_only(request.keep)
                 return None
             case say.Settle():
                 final = self._offers(self._metered.metered(self._ledger[request.source]))
-                return say.Statements(self.ids, final.net_kw, final.cost, self._alone)
+                return say.Statements(
+                    self.ids, final.net_kw, final.cost, self._alone.costs, self._alone.bounds
+                )
         raise TypeError(f"an agent cannot answer {type(request).__name__}")
 
     def _quote(self, call: say.Quote) -> say.Offers:
@@ -133,15 +139,6 @@ class Agents:
             luck = chances(self.ids, call.seed, metered.owner[metered.problem.integer])
             drawn = np.where(undrawn[metered.owner], nudged(metered, relaxed, mix, luck), drawn)
         return self._offer_real(call.name, rounded(metered, mix, drawn, cheapest), bounds)
-
-    def _plan_alone(self, call: say.Alone) -> say.Offers:
-        alone = self._terms.metered(self._homes, sharing=False)
-        no_price = np.zeros(self._terms.horizon.steps)
-        relaxed = Relaxed.of(alone, self._solver.relaxation(alone.problem), no_price)
-        slack = call.gap * np.abs(relaxed.bounds)
-        plan, _ = real_plans(alone, relaxed, self._solver, slack, call.deadline, None)
-        self._alone = alone.costs(alone.metered(plan))
-        return self._offer_real(call.name, plan)
 
     def _relax(self, price: Floats) -> Relaxed:
         if self._fixed_as is not None:

@@ -48,9 +48,8 @@ def branch(problem: Problem, solver: Solver, search: Search, most_nodes: int) ->
 def _split(problem: Problem, node: _Node, solution: Floats, whole: Ints) -> list[_Node]:
     """Two nodes that exclude this solution, the likelier one last; none if it is a real plan."""
     values = solution[whole]
-    distance = np.abs(values - np.rint(values))
-    if distance.max(initial=0.0) > tolerances.WHOLE:
-        column = whole[distance.argmax()]
+    if (fractional := np.abs(values - np.rint(values)) > tolerances.WHOLE).any():
+        column = whole[fractional][values[fractional].argmax()]  # dives to a good plan soonest
         below = math.floor(solution[column])
         return [
             _Node(node.bound, node.lower, _with(node.upper, column, below)),

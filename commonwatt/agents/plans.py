@@ -50,10 +50,12 @@ def real_plans(
     slack: Floats | float,
     deadline: float,
     fallback: Floats | None,
+    thorough: Bools | None = None,
 ) -> tuple[Floats, Floats]:
     """Each member's best real plan to within its `slack`, and a lower bound for each.
 
     Past the deadline a member keeps its `fallback`, or takes the first plan it finds.
+    Members that are not `thorough` keep theirs too, or stop after the quick means.
     """
     solution, bounds = relaxed.solution.copy(), relaxed.bounds.copy()
     problem = replace(metered.problem, cost=relaxed.cost)
@@ -61,7 +63,8 @@ def real_plans(
     duals = None
     for member in np.flatnonzero(metered.fractional(solution)):
         columns = metered.owner == member
-        if fallback is not None and time.time() > deadline:
+        proving = thorough is None or bool(thorough[member])
+        if fallback is not None and (time.time() > deadline or not proving):
             solution[columns] = fallback[columns]
             continue
         own = problem.part(columns)
@@ -72,7 +75,7 @@ def real_plans(
             if duals is None:
                 duals = _with_meter_duals(metered, relaxed)
             known = _by_tank(tank, problem, columns, relaxed, duals, solver, search)
-        outcome = best_plan(own, solver, search, known, quick=tank is None)
+        outcome = best_plan(own, solver, search, known, tank is None, proving)
         if outcome.solution is None:
             raise NoPlanError
         solution[columns] = outcome.solution
@@ -81,7 +84,12 @@ def real_plans(
 
 
 def best_plan(
-    problem: Problem, solver: Solver, search: Search, known: Outcome, quick: bool = True
+    problem: Problem,
+    solver: Solver,
+    search: Search,
+    known: Outcome,
+    quick: bool = True,
+    full: bool = True,
 ) -> Outcome:
     """Improve on what is `known` until the gap is closed. Without any plan, time is no object."""
 
@@ -95,9 +103,9 @@ def best_plan(
         late = time.time() > search.deadline
         short = replace(search, start=known.solution, first_solution=late)
         known = _better(problem, known, branch(problem, solver, short, QUICK_NODES))
-    if not settled() and time.time() < search.deadline:
-        full = replace(search, start=known.solution)
-        known = _better(problem, known, integer.solve(problem, solver, full))
+    if (full or known.solution is None) and not settled() and time.time() < search.deadline:
+        started = replace(search, start=known.solution)
+        known = _better(problem, known, integer.solve(problem, solver, started))
     if known.solution is None and not settled():
         known = _better(problem, known, integer.solve(problem, solver, Search(first_solution=True)))
     return known

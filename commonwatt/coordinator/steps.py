@@ -14,9 +14,9 @@ _REPAIR_PENALTY = 1e3
 """Times the usual penalty: in a best response, no saving may outweigh a broken limit."""
 
 
-def plan_alone(state: State, deadline: float) -> Candidate:
+def plan_alone(state: State, deadline: float, thorough: tuple[str, ...] | None = None) -> Candidate:
     """Each member's own optimum: the baseline of the bills, and a plan never to do worse than."""
-    call = Alone(**state.call(), gap=state.rules.gap)
+    call = Alone(**state.call(), gap=state.rules.gap, thorough=thorough)
     call = replace(call, deadline=deadline)
     return state.consider("alone", call.name, state.children.call(call))
 

@@ -8,6 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
+from commonwatt import tolerances
 from commonwatt.agents.solvers import BACKENDS, check_installed
 from commonwatt.arrays import Floats
 from commonwatt.community.schema import Community
@@ -16,6 +17,7 @@ from commonwatt.coordinator.state import Rules, State
 from commonwatt.coordinator.steps import plan_alone
 from commonwatt.coordinator.tree import Shape, build_tree
 from commonwatt.errors import InfeasibleError, listing
+from commonwatt.planning.bills import settle
 from commonwatt.planning.central_run import CentralRun
 from commonwatt.planning.dask_links import DaskLink, connected
 from commonwatt.planning.journal import Journal, Progress
@@ -31,6 +33,8 @@ from commonwatt.protocols.processes import WorkerProcess
 
 _ALONE_SHARE = 0.4
 """Of a time limit, for the members' own optima."""
+_THOROUGH_UP_TO = 200
+"""Members. Beyond that, a hard cost alone is proved only where the member's bill comes near it."""
 _SECONDS_A_ROW = 1.5e-6
 """Kept back from a time limit for collecting and writing each row of the schedule."""
 
@@ -88,6 +92,7 @@ class _Run:
             self._deadline = journal.began + options.time_limit - kept_back
         self._bound = -math.inf
         self._alone: Floats | None = None
+        self._alone_bound = np.zeros(0)
         self._timed_out = False
 
     def finish(self) -> Plan:
@@ -97,6 +102,7 @@ class _Run:
         else:
             solution = self._central() if options.method == "central" else self._negotiated()
             self._refuse_broken_limits(solution)
+            solution = self._without_doubt(solution)
         self._journal.mark("collect")
         overrun = time.time() - self._journal.began - (options.time_limit or math.inf)
         if overrun > 0:
@@ -104,6 +110,13 @@ class _Run:
                 f"the time limit was too short to give every member a first schedule; "
                 f"that took {overrun:.1f} s longer"
             )
+        if self._alone is not None and options.method != "separated" and not self._timed_out:
+            least, found = self._alone_bound.sum(), self._alone.sum()
+            if found - least > 2 * max(options.gap, 0.001) * np.abs(self._alone).sum():
+                self._warnings.append(
+                    f"the members' costs alone are the best found, {found:.2f} in all, and "
+                    f"proved to be at least {least:.2f}; --method separated searches longer"
+                )
         facts = self._bound, self._alone, self._timed_out, self._warnings
         return Plan(self._community, options, self._journal, solution, *facts)
 
@@ -140,11 +153,13 @@ class _Run:
         if self._options.time_limit is not None:
             first_plan(self._state)
         if not self._options.plan_only:
-            self._plan_alone(_ALONE_SHARE)
+            self._plan_alone(
+                _ALONE_SHARE, () if len(self._community.members) > _THOROUGH_UP_TO else None
+            )
 
-    def _plan_alone(self, share_of_time: float) -> None:
+    def _plan_alone(self, share_of_time: float, thorough: tuple[str, ...] | None = None) -> None:
         deadline = self._state.share_of_time(share_of_time)
-        plan_alone(self._state, deadline)
+        plan_alone(self._state, deadline, thorough)
         if time.time() > deadline:
             self._timed_out = True
             self._warnings.append(
@@ -152,14 +167,30 @@ class _Run:
                 "and with them the saving, may be too high"
             )
 
+    def _without_doubt(self, solution: Solution) -> Solution:
+        """Search on for the members who might, for all that is proved, be better off alone."""
+        community = self._community
+        unsure = np.full(len(community.members), len(community.members) > _THOROUGH_UP_TO)
+        while self._alone is not None and not self._timed_out:
+            proved = self._alone_bound + self._options.gap * np.abs(self._alone_bound)
+            bills = np.minimum(settle(community, solution, self._alone)[1], self._alone)
+            if not (doubtful := unsure & (bills > proved + tolerances.MONEY)).any():
+                break
+            unsure &= ~doubtful
+            self._plan_alone(0.9, tuple(community.members[k].id for k in np.flatnonzero(doubtful)))
+            other = self._settled()
+            if self._state.best_cost < solution.cost(community):
+                solution = other
+        return solution
+
     def _settled(self) -> Solution:
         state = self._state
         statements = state.children.settle(Settle(state.plan.name, state.quoted))
         row_of = {member: row for row, member in enumerate(statements.members)}
         rows = [row_of[member.id] for member in self._community.members]
-        self._bound = state.bound
+        self._bound = max(self._bound, state.bound)
         if np.isfinite(statements.alone).all():
-            self._alone = statements.alone[rows]
+            self._alone, self._alone_bound = statements.alone[rows], statements.alone_bound[rows]
         schedule = self._placement.schedule(state.plan.name)
         net_kw, costs = statements.net_kw[rows], statements.cost[rows]
         return Solution(schedule, net_kw, costs, state.price, statements.congestion)

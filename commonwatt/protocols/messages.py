@@ -36,6 +36,8 @@ class Alone(Call):
     """Offer what you would do without the community, and remember its cost."""
 
     gap: float
+    thorough: tuple[str, ...] | None = None
+    """The members who must reach the gap even if that is hard. None means all."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -143,6 +145,8 @@ class Statements:
     cost: Floats
     alone: Floats
     """The cost without the community. Infinite if it was not asked for."""
+    alone_bound: Floats
+    """No plan of the member's own costs less."""
     congestion: dict[str, Floats] = field(default_factory=dict)
     """What each limited group adds to its parent's price."""
 
@@ -153,6 +157,7 @@ class Statements:
             np.concatenate([part.net_kw for part in parts]),
             np.concatenate([part.cost for part in parts]),
             np.concatenate([part.alone for part in parts]),
+            np.concatenate([part.alone_bound for part in parts]),
             {group: price for part in parts for group, price in part.congestion.items()},
         )
 

@@ -135,3 +135,12 @@ def test_the_deadline_ends_the_price_phase(audited, monkeypatch):
 def test_a_wrong_option_is_named(options):
     with pytest.raises(commonwatt.InputError, match=next(iter(options))):
         commonwatt.plan(community(NEIGHBOURS, **PRICES), **options)
+
+
+def test_a_quick_baseline_still_leaves_nobody_worse_off_than_truly_alone(audited, monkeypatch):
+    homes = commonwatt.build(commonwatt.generate(16, on_off=True))
+    exact = commonwatt.plan(homes, "separated", gap=0).bills.alone
+    monkeypatch.setattr(planner, "_THOROUGH_UP_TO", 0)
+    bills = audited(homes, gap=0.003).bills
+    assert (bills.alone >= exact - 1e-6).all()
+    assert (bills.bill <= exact + 0.003 * exact.abs() + 1e-6).all()
