@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from commonwatt import __version__
-from commonwatt.cli import communities, plans, studies
+from commonwatt.cli import communities, deployments, plans, studies
 
 app = typer.Typer(
     add_completion=False,
@@ -38,5 +38,12 @@ for command in (
     communities.check,
     communities.generate,
     studies.experiment,
+    deployments.deploy,
+    deployments.coordinator,
+    deployments.agent,
+    deployments.keygen,
+    deployments.enrol,
+    deployments.revoke,
+    deployments.status,
 ):
     app.command()(command)

@@ -28,7 +28,7 @@ class Grid(Section):
     @classmethod
     def _from_file(cls, lines: Any, info: ValidationInfo) -> Any:
         if isinstance(lines, dict) and lines.keys() == {"file"} and info.context:
-            return read_records(Path(info.context.folder, str(lines["file"])))
+            return read_records(Path(info.context.library.folder, str(lines["file"])))
         return lines
 
     @model_validator(mode="after")

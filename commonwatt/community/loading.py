@@ -11,6 +11,7 @@ from commonwatt.community.schema import Community
 from commonwatt.errors import InputError, listing
 from commonwatt.inputs.documents import read_document
 from commonwatt.inputs.horizon import Time
+from commonwatt.inputs.library import Library
 from commonwatt.inputs.schema import describe, suggestion
 from commonwatt.inputs.series import Context
 
@@ -24,7 +25,7 @@ class _TimeFirst(BaseModel, defer_build=True):
 def load(path: str | PathLike[str]) -> Community:
     """Read a community file, YAML or JSON. Raises `InputError` if it is wrong."""
     file = Path(path)
-    return validate(read_document(file), file.parent, str(file))
+    return validate(read_document(file), Library(file.parent), str(file))
 
 
 def build(data: Mapping[str, Any], folder: str | PathLike[str] = ".") -> Community:
@@ -33,14 +34,14 @@ def build(data: Mapping[str, Any], folder: str | PathLike[str] = ".") -> Communi
     A series may also be a numpy array or a pandas Series, with one value a step.
     Series files are looked up in `folder`. Raises `InputError` if the data is wrong.
     """
-    return validate(dict(data), Path(folder), "community")
+    return validate(dict(data), Library(Path(folder)), "community")
 
 
-def validate(data: dict[str, Any], folder: Path, source: str) -> Community:
+def validate(data: dict[str, Any], library: Library, source: str) -> Community:
     """Check `data`, naming `source` in every message."""
     try:
         horizon = _TimeFirst.model_validate(data).time.horizon()
-        return Community.model_validate(data, context=Context(horizon, folder))
+        return Community.model_validate(data, context=Context(horizon, library))
     except ValidationError as error:
         faults = describe(error, data)
         if "time" not in data:

@@ -67,8 +67,6 @@ class Shape:
     """The most children of a node."""
     depth: int | None = None
     """The most levels that a group, or the community, is split into. 1 is flat."""
-    separate: frozenset[str] = frozenset()
-    """Groups that must keep a coordinator of their own."""
 
 
 def build_tree(
@@ -102,7 +100,7 @@ def _merged(branch: Branch, shape: Shape) -> Branch:
     while waiting and len(limits) < _MERGED_LIMITS:
         child = children[key := waiting.popleft()]
         added = sum(grandchild.rows for grandchild in child.children) - 1
-        if added > room or not child.nesting or child.group in shape.separate:
+        if added > room or not child.nesting:
             continue
         taken = {next(keys): grandchild for grandchild in child.children}
         limits = [

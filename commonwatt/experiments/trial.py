@@ -13,6 +13,7 @@ from commonwatt.agents.solvers import BACKENDS
 from commonwatt.community.loading import validate
 from commonwatt.errors import CommonwattError, InfeasibleError
 from commonwatt.experiments.definition import Trial
+from commonwatt.inputs.library import Library
 from commonwatt.planning.journal import Journal
 from commonwatt.planning.options import cores
 from commonwatt.planning.planner import run
@@ -45,7 +46,7 @@ def _measure(trial: Trial, started: Callable[[], None]) -> dict[str, Any]:
     started()
     journal = Journal(time.time(), None)
     folder = trial.folder if trial.file is None else trial.file.parent
-    community = validate(data, folder, str(trial.file or "the generated community"))
+    community = validate(data, Library(folder), str(trial.file or "the generated community"))
     del data
     gc.freeze()
     gc.enable()

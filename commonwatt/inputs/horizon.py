@@ -1,6 +1,7 @@
 """The time axis: equal steps of real time, read against a local clock that may jump."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from functools import cached_property
 from typing import Annotated, Self
@@ -47,6 +48,23 @@ class Horizon:
         return np.array(
             [(t.date() - first).days * MINUTES_A_DAY + t.hour * 60 + t.minute for t in self.times]
         )
+
+    def part(self, first: int, steps: int) -> "Horizon":
+        """`steps` steps from step `first` on, which may lie outside this horizon."""
+        return replace(
+            self, start_epoch=self.start_epoch + 60 * self.step_minutes * first, steps=steps
+        )
+
+    def covering(self, begin: float, end: float) -> "Horizon":
+        """The steps of this grid that lie wholly between two times."""
+        step = 60 * self.step_minutes
+        first = math.ceil((begin - self.start_epoch) / step)
+        return self.part(first, math.floor((end - self.start_epoch) / step) - first)
+
+    def section(self) -> dict[str, object]:
+        """The `time` section of a community file with this horizon."""
+        size = {"step_minutes": self.step_minutes, "steps": self.steps}
+        return {"start": self.times[0].isoformat(), "timezone": self.timezone, **size}
 
     def label(self, step: int) -> str:
         """A step's start as a message shows it."""

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, field
 from functools import partial
-from pathlib import Path
 from typing import Annotated, Any
 
 import numpy as np
@@ -11,8 +10,9 @@ from pydantic import AfterValidator, Field, PlainValidator, ValidationInfo
 from commonwatt.arrays import Floats
 from commonwatt.inputs.clock import MINUTES_A_DAY, Clock, format_clock
 from commonwatt.inputs.horizon import Horizon
+from commonwatt.inputs.library import Library
 from commonwatt.inputs.schema import Number, Section
-from commonwatt.inputs.series_file import SeriesFile, Tables
+from commonwatt.inputs.series_file import SeriesFile
 from commonwatt.inputs.units import Quantity
 
 LARGEST = 1e9
@@ -24,8 +24,7 @@ class Context:
     """What a series is read against. Pass it as pydantic's validation context."""
 
     horizon: Horizon
-    folder: Path = field(default_factory=Path)
-    tables: Tables = field(default_factory=dict)
+    library: Library = field(default_factory=Library)
 
 
 class Period(Section):
@@ -77,8 +76,7 @@ def _resolve(quantity: Quantity, value: Any, info: ValidationInfo) -> Floats:
     if not isinstance(value, dict):
         values = _listed(value, horizon.steps)
     elif value.keys() & SeriesFile.model_fields.keys():
-        source = SeriesFile.model_validate(value)
-        values = source.values(horizon, quantity, context.folder, context.tables)
+        values = context.library.values(value, quantity, horizon)
     else:
         values = ClockSeries.model_validate(value).values(horizon)
     if not np.abs(values).max() <= LARGEST:

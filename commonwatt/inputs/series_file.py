@@ -10,16 +10,15 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from commonwatt.arrays import Floats
-from commonwatt.errors import InputError
 from commonwatt.inputs.clock import ZoneName
 from commonwatt.inputs.horizon import Horizon
+from commonwatt.inputs.samples import Samples
 from commonwatt.inputs.schema import Number, Section, suggestion
 from commonwatt.inputs.text import read_text
 from commonwatt.inputs.units import Quantity, conversion
 
 Rows = list[tuple[int, list[str]]]
-Tables = dict[Path, Rows]
-"""The files read so far, each as its non-empty rows with their line numbers."""
+"""A file's non-empty rows with their line numbers."""
 
 
 class SeriesFile(Section):
@@ -31,20 +30,9 @@ class SeriesFile(Section):
     scale: Number = 1.0
     offset: Number = 0.0
 
-    def values(self, horizon: Horizon, quantity: Quantity, folder: Path, tables: Tables) -> Floats:
-        path = folder / self.file
+    def samples(self, table: Rows, horizon: Horizon, quantity: Quantity) -> Samples:
+        """In kW or per kWh, before `scale` and `offset`."""
         factor, is_energy = conversion(self.unit, quantity)
-        try:
-            if path not in tables:
-                tables[path] = _rows(path)
-            means = self._means(tables[path], horizon, is_energy)
-        except InputError as error:
-            raise ValueError(str(error)) from None
-        except (ValueError, csv.Error) as error:
-            raise ValueError(f"{path}: {error}") from None
-        return means * factor * self.scale + self.offset
-
-    def _means(self, table: Rows, horizon: Horizon, is_energy: bool) -> Floats:
         if len(table) < 2:
             raise ValueError("needs a header and at least one row of values")
         (_, header), *rows = table
@@ -57,7 +45,7 @@ class SeriesFile(Section):
         if timed:
             stamps = _stamps(rows, ZoneInfo(self.timezone or horizon.timezone))
         elif len(values) == horizon.steps and len(header) == 1:
-            return values / (horizon.step_hours if is_energy else 1.0)
+            stamps = horizon.edges[self.stamp == "end" :][: len(values)].astype(float)
         else:
             raise ValueError(
                 "the first column should hold times such as 2024-04-17T00:00, or be the only "
@@ -65,7 +53,7 @@ class SeriesFile(Section):
             )
         step = np.diff(stamps).min() if len(stamps) > 1 else 60.0 * horizon.step_minutes
         starts = stamps - (step if self.stamp == "end" else 0.0)
-        return _resampled(starts, step, values / (step / 3600 if is_energy else 1.0), horizon)
+        return Samples(starts, starts + step, factor * values / (step / 3600 if is_energy else 1.0))
 
     def _column(self, header: list[str], timed: bool) -> int:
         names = header[timed:]
@@ -79,7 +67,7 @@ class SeriesFile(Section):
         return header.index(wanted[0])
 
 
-def _rows(path: Path) -> Rows:
+def read_rows(path: Path) -> Rows:
     reader = csv.reader(io.StringIO(read_text(path), newline=None))
     rows = ((reader.line_num, [cell.strip() for cell in cells]) for cells in reader)
     return [(line, cells) for line, cells in rows if any(cells)]
@@ -111,21 +99,3 @@ def _stamps(rows: Rows, zone: ZoneInfo) -> Floats:
             raise ValueError(f"line {line}: {text} does not come after the line before")
         stamps.append(time.timestamp())
     return np.array(stamps)
-
-
-def _resampled(starts: Floats, seconds: float, values: Floats, horizon: Horizon) -> Floats:
-    """The time-weighted mean in each step, which conserves energy."""
-    near = (starts + seconds > horizon.edges[0]) & (starts < horizon.edges[-1])
-    starts, values = starts[near], values[near]
-
-    def per_step(rates: Floats) -> Floats:
-        if not len(starts):
-            return np.zeros(horizon.steps)
-        totals = np.concatenate([[0.0], np.cumsum(rates * seconds)])
-        times = np.column_stack([starts, starts + seconds]).ravel()
-        running = np.interp(horizon.edges, times, totals.repeat(2)[1:-1])
-        return np.asarray(np.diff(running) / (60 * horizon.step_minutes))
-
-    if len(missing := np.flatnonzero(per_step(np.ones(len(starts))) < 1 - 1e-9)):
-        raise ValueError(f"has no value for the step at {horizon.label(int(missing[0]))}")
-    return per_step(values).round(10) + 0.0

@@ -4,7 +4,7 @@ import os
 import shutil
 import uuid
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from commonwatt.errors import CommonwattError, InputError
@@ -21,7 +21,7 @@ def check_writable(folder: Path) -> None:
         raise InputError(f"{folder}: no permission to write in {nearest}")
 
 
-def write_folder(folder: Path, files: Mapping[str, Content | None]) -> None:
+def write_folder(folder: Path, files: Mapping[str, Content | None], private: bool = False) -> None:
     """Replace these files, remove those that are None, and leave all others alone.
 
     The last file vouches for the rest: it is removed first and moved in last.
@@ -29,7 +29,7 @@ def write_folder(folder: Path, files: Mapping[str, Content | None]) -> None:
     with _staging(folder) as stage:
         for name, content in files.items():
             if content is not None:
-                _write(stage / name, content)
+                _write(stage / name, content, 0o600 if private else 0o666)
         if len(files) > 1:
             (folder / next(reversed(list(files)))).unlink(missing_ok=True)
         for name, content in files.items():
@@ -37,10 +37,15 @@ def write_folder(folder: Path, files: Mapping[str, Content | None]) -> None:
                 (folder / name).unlink(missing_ok=True)
             else:
                 (stage / name).replace(folder / name)
+        if os.name == "posix":  # so that the new names survive a power cut too
+            descriptor = os.open(folder, os.O_RDONLY)
+            with suppress(OSError):
+                os.fsync(descriptor)
+            os.close(descriptor)
 
 
-def write_file(path: Path, content: Content) -> None:
-    write_folder(path.parent, {path.name: content})
+def write_file(path: Path, content: Content, private: bool = False) -> None:
+    write_folder(path.parent, {path.name: content}, private)
 
 
 @contextmanager
@@ -57,8 +62,8 @@ def _staging(folder: Path) -> Iterator[Path]:
         shutil.rmtree(stage, ignore_errors=True)
 
 
-def _write(path: Path, content: Content) -> None:
-    with path.open("wb") as file:
+def _write(path: Path, content: Content, mode: int) -> None:
+    with open(path, "wb", opener=lambda name, flags: os.open(name, flags, mode)) as file:
         file.writelines([content] if isinstance(content, bytes) else map(str.encode, content))
         file.flush()
         os.fsync(file.fileno())

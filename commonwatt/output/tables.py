@@ -62,8 +62,8 @@ def json_chunks(data: object) -> Iterator[str]:
     yield json.dumps(data, indent=2, ensure_ascii=False, allow_nan=False) + "\n"
 
 
-def csv_chunks(table: Table) -> Iterator[str]:
-    """Numbers get six decimals, and NaN an empty field."""
+def csv_chunks(table: Table, decimals: int = 6) -> Iterator[str]:
+    """NaN becomes an empty field."""
     yield ",".join(table) + "\n"
     texts = {name: _texts(column) for name, column in table.items() if isinstance(column, Labels)}
     for start in range(0, len(next(iter(table.values()))), _CHUNK_ROWS):
@@ -71,7 +71,7 @@ def csv_chunks(table: Table) -> Iterator[str]:
         fields = [
             texts[name][column.codes[rows]]
             if isinstance(column, Labels)
-            else _numbers(column[rows])
+            else _numbers(column[rows], decimals)
             for name, column in table.items()
         ]
         lines = zip(*(field.tolist() for field in fields), strict=True)
@@ -91,13 +91,14 @@ def _field(text: str) -> str:
     return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
 
 
-def _numbers(values: Floats | Ints) -> NDArray[Any]:
+def _numbers(values: Floats | Ints, decimals: int) -> NDArray[Any]:
     if values.dtype.kind == "i":
         return values.astype(str)
-    result = np.full(len(values), "0.000000", object)
+    result = np.full(len(values), f"{0:.{decimals}f}", object)
     missing = np.isnan(values)
     result[missing] = ""
-    busy = ~missing & (np.abs(values) > 5e-7)
+    busy = ~missing & (np.abs(values) > 0.5 * 10.0**-decimals)
     distinct, which = np.unique(values[busy], return_inverse=True)
-    result[busy] = np.array([f"{value:.6f}" for value in distinct.tolist()], object)[which]
+    form = f".{decimals}f"
+    result[busy] = np.array([format(value, form) for value in distinct.tolist()], object)[which]
     return result

@@ -28,5 +28,5 @@ def settle(
             f"alone of the {len(behind)} members behind a limit include an equal part of that"
         )
     value, hours = community.sharing_value, community.horizon.step_hours
-    priced = at_prices(solution.net_kw, solution.private_costs, value, solution.price, hours)
+    priced = at_prices(solution.net_kw, solution.private_costs, value, solution.prices[0], hours)
     return alone, without_losers(priced, alone), warnings

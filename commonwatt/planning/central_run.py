@@ -56,13 +56,13 @@ class CentralRun:
         if news.schedule is not None and news.net_kw is not None and news.costs is not None:
             # Until the duals arrive, the scarcer side of each step gets the whole value.
             price = value * (1 + np.sign(news.net_kw.sum(axis=0).round(6))) / 2
-            found = Solution(news.schedule, news.net_kw, news.costs, price)
+            found = Solution(news.schedule, news.net_kw, news.costs, price[None])
             if (cost := found.cost(self._community)) < self._cost:
                 self.best, self._cost = found, cost
         if news.prices is not None and self.best is not None:
             congestion = dict(zip(self._feeders.names, news.prices[1:], strict=True))
             self.best = replace(
-                self.best, price=news.prices[0].clip(0, value), congestion=congestion
+                self.best, prices=news.prices[:1].clip(0, value), congestion=congestion
             )
         if (self._cost, self.bound) != before:
             self._journal.record(

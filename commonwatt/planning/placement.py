@@ -9,9 +9,11 @@ from commonwatt.arrays import Floats
 from commonwatt.community.schema import Community
 from commonwatt.coordinator.children import Children
 from commonwatt.coordinator.feeder import cluster_of
+from commonwatt.coordinator.state import Rules
 from commonwatt.coordinator.tree import Branch
 from commonwatt.planning.links import Link
 from commonwatt.planning.wire import Ask, Collect, Households, Open
+from commonwatt.protocols.band import Band
 from commonwatt.protocols.messages import Request
 from commonwatt.protocols.node import Node, Pending
 
@@ -19,6 +21,13 @@ from commonwatt.protocols.node import Node, Pending
 def terms_of(community: Community) -> Terms:
     tariff = community.tariff
     return Terms(community.horizon, tariff.buy, tariff.sell, community.sharing_value)
+
+
+def rules_of(community: Community, gap: float, deadline: float) -> Rules:
+    prices = community.tariff.buy, community.tariff.sell, community.sharing_value
+    scale = max(float(np.abs(series).mean()) for series in prices) or 1.0
+    bands = (Band.sharing(community.sharing_value),)
+    return Rules(bands, community.horizon.step_hours, scale, gap, deadline)
 
 
 def households(community: Community, positions: Sequence[int], solver: str) -> Households:

@@ -13,7 +13,7 @@ from commonwatt.agents.solvers import BACKENDS, check_installed
 from commonwatt.arrays import Floats
 from commonwatt.community.schema import Community
 from commonwatt.coordinator.negotiation import first_plan, negotiate
-from commonwatt.coordinator.state import Rules, State
+from commonwatt.coordinator.state import State
 from commonwatt.coordinator.steps import plan_alone
 from commonwatt.coordinator.tree import Shape, build_tree
 from commonwatt.errors import InfeasibleError, listing
@@ -23,11 +23,10 @@ from commonwatt.planning.dask_links import DaskLink, connected
 from commonwatt.planning.journal import Journal, Progress
 from commonwatt.planning.links import DirectLink, Link, WorkerLink
 from commonwatt.planning.options import Options
-from commonwatt.planning.placement import Placement
+from commonwatt.planning.placement import Placement, rules_of
 from commonwatt.planning.results import Plan
 from commonwatt.planning.solution import Solution, broken_limits
 from commonwatt.planning.workers import start_worker
-from commonwatt.protocols.band import Band
 from commonwatt.protocols.messages import Settle
 from commonwatt.protocols.processes import WorkerProcess
 
@@ -186,14 +185,14 @@ class _Run:
     def _settled(self) -> Solution:
         state = self._state
         statements = state.children.settle(Settle(state.plan.name, state.quoted))
-        row_of = {member: row for row, member in enumerate(statements.members)}
-        rows = [row_of[member.id] for member in self._community.members]
+        statements = statements.in_order([member.id for member in self._community.members])
         self._bound = max(self._bound, state.bound)
         if np.isfinite(statements.alone).all():
-            self._alone, self._alone_bound = statements.alone[rows], statements.alone_bound[rows]
+            self._alone, self._alone_bound = statements.alone, statements.alone_bound
         schedule = self._placement.schedule(state.plan.name)
-        net_kw, costs = statements.net_kw[rows], statements.cost[rows]
-        return Solution(schedule, net_kw, costs, state.price, statements.congestion)
+        return Solution(
+            schedule, statements.net_kw, statements.cost, state.prices, statements.congestion
+        )
 
     def _refuse_broken_limits(self, solution: Solution) -> None:
         if broken := broken_limits(self._community, solution.net_kw):
@@ -230,15 +229,5 @@ class _Run:
 
     @cached_property
     def _state(self) -> State:
-        community = self._community
-        prices = community.tariff.buy, community.tariff.sell, community.sharing_value
-        scale = max(float(np.abs(series).mean()) for series in prices) or 1.0
-        hours = community.horizon.step_hours
-        rules = Rules(
-            (Band.sharing(community.sharing_value),),
-            hours,
-            scale,
-            self._options.gap,
-            self._deadline,
-        )
+        rules = rules_of(self._community, self._options.gap, self._deadline)
         return State(self._placement.children, rules, self._journal.record)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import time
-from dataclasses import fields
+from collections.abc import Mapping
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
@@ -14,13 +14,20 @@ import numpy as np
 from commonwatt import tolerances
 from commonwatt.arrays import Floats
 from commonwatt.community.schema import Community
-from commonwatt.output.folder import write_folder
+from commonwatt.output.folder import Content, write_folder
 from commonwatt.output.tables import Labels, Table, csv_chunks, json_chunks, to_frame
 from commonwatt.planning.bills import settle
-from commonwatt.planning.journal import Journal, Progress, finite
+from commonwatt.planning.journal import Journal, finite
 from commonwatt.planning.options import Options
-from commonwatt.planning.sharing import flows, shared_kw
+from commonwatt.planning.sharing import shared_kw
 from commonwatt.planning.solution import Solution
+from commonwatt.planning.tables import (
+    groups_table,
+    prices_table,
+    rounds_table,
+    schedule_table,
+    sharing_table,
+)
 from commonwatt.version import __version__
 
 if TYPE_CHECKING:
@@ -113,12 +120,12 @@ class Plan:
     @cached_property
     def schedule(self) -> DataFrame:
         """Power, heat and stored energy for each device and step."""
-        return to_frame(self._schedule())
+        return to_frame(self._tables["schedule"])
 
     @cached_property
     def prices(self) -> DataFrame:
         """The negotiated prices of the community and of each group."""
-        return to_frame(self._prices())
+        return to_frame(self._tables["prices"])
 
     @cached_property
     def bills(self) -> DataFrame | None:
@@ -128,86 +135,47 @@ class Plan:
     @cached_property
     def rounds(self) -> DataFrame:
         """The course of the negotiation."""
-        return to_frame(self._rounds())
+        return to_frame(self._tables["rounds"])
 
     @cached_property
     def groups(self) -> DataFrame:
         """The net draw of the community and of each group, and the power shared inside it."""
-        return to_frame(self._groups())
+        return to_frame(self._tables["groups"])
 
     @cached_property
     def sharing(self) -> DataFrame:
         """The energy shared inside each group and between groups."""
-        return to_frame(self._sharing())
+        return to_frame(self._tables["sharing"])
 
     def write(self, folder: str | PathLike[str]) -> None:
         """Write the run folder. A failure leaves an earlier run in it as it was."""
-        files = {
-            "schedule.csv": csv_chunks(self._schedule()),
-            "prices.csv": csv_chunks(self._prices()),
-            "bills.csv": None if self._bills is None else csv_chunks(self._bills),
-            "rounds.csv": csv_chunks(self._rounds()),
-            "groups.csv": csv_chunks(self._groups()),
-            "sharing.csv": csv_chunks(self._sharing()),
-            "summary.json": json_chunks(self.summary),
-        }
-        write_folder(Path(folder), files)
+        write_folder(Path(folder), run_files(self, {}))
 
-    def _by_step(self, **names: list[str]) -> Table:
-        """The leading columns of a table with a row for each step of each named thing."""
-        horizon, count = self._community.horizon, len(next(iter(names.values())))
-        times = Labels(horizon.times, np.tile(np.arange(horizon.steps), count))
-        things = np.arange(count).repeat(horizon.steps)
-        return {"time": times, **{key: Labels(values, things) for key, values in names.items()}}
-
-    def _schedule(self) -> Table:
-        members = self._community.members
-        table = self._by_step(
-            member=[member.id for member in members for _ in member.devices],
-            device=[device.id for member in members for device in member.devices],
-        )
-        power_kw, heat_kw, stored_kwh = (part.ravel() for part in self._solution.schedule)
-        return {**table, "power_kw": power_kw, "heat_kw": heat_kw, "stored_kwh": stored_kwh}
-
-    def _prices(self) -> Table:
+    @cached_property
+    def _tables(self) -> dict[str, Table]:
         community, solution = self._community, self._solution
-        buy, sell = community.tariff.buy, community.tariff.sell
-        if self._options.method != "separated":
-            buy, sell = buy - community.sharing_value + solution.price, sell + solution.price
-        names = [group.id for group in community.groups]
-        congestion = np.zeros((1 + len(names), len(buy)))
-        for row, name in enumerate(names, start=1):
-            congestion[row] = sum(solution.congestion.get(g, 0.0) for g in community.lineage(name))
+        members = [member.id for member in community.members for _ in member.devices]
+        devices = [device.id for member in community.members for device in member.devices]
         return {
-            **self._by_step(group=["", *names]),
-            "import_price": (buy + congestion).ravel(),
-            "export_price": (sell + congestion).ravel(),
-            "congestion_price": congestion.ravel(),
+            "schedule": schedule_table(community.horizon, members, devices, solution.schedule),
+            "prices": prices_table(community, solution, self._options.method != "separated"),
+            "rounds": rounds_table(self._journal.rounds),
+            "groups": groups_table(community, solution.net_kw),
+            "sharing": sharing_table(community, solution.net_kw),
         }
 
-    def _rounds(self) -> Table:
-        table: Table = {}
-        for column in fields(Progress):
-            values = [getattr(entry, column.name) for entry in self._journal.rounds]
-            kind = int if column.type is int else float
-            table[column.name] = (
-                Labels.each(values) if column.type is str else np.array(values, kind)
-            )
-        return table
 
-    def _groups(self) -> Table:
-        net_kw, under = self._solution.net_kw, self._community.members_under
-        parts = [net_kw, *(net_kw[members] for members in under.values())]
-        return {
-            **self._by_step(group=["", *under]),
-            "net_kw": np.concatenate([part.sum(axis=0) for part in parts]),
-            "shared_kw": np.concatenate([shared_kw(part) for part in parts]),
-        }
+def run_files(plan: Plan, extra: Mapping[str, Any]) -> dict[str, Content | None]:
+    """The files of a run folder, with more keys in the summary."""
+    return {
+        **{f"{name}.csv": csv_chunks(table) for name, table in plan._tables.items()},
+        "bills.csv": None if plan._bills is None else csv_chunks(plan._bills),
+        "summary.json": json_chunks({**plan.summary, **extra}),
+    }
 
-    def _sharing(self) -> Table:
-        rows = flows(self._community, self._solution.net_kw)
-        return {
-            "from_group": Labels.each([row[0] for row in rows]),
-            "to_group": Labels.each([row[1] for row in rows]),
-            "energy_kwh": np.array([row[2] for row in rows], float),
-        }
+
+def bills_of(plan: Plan) -> dict[str, list[float]]:
+    """Each member's cost alone and its bill."""
+    assert plan._bills is not None
+    money = np.column_stack([np.asarray(plan._bills[key]) for key in ("alone", "bill")]).tolist()
+    return dict(zip((member.id for member in plan._community.members), money, strict=True))

@@ -1,5 +1,6 @@
 """What a method found, before it is turned into tables."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -18,8 +19,8 @@ class Solution:
     """Power, heat and stored energy: three tables with a row of steps for each device."""
     net_kw: Floats
     private_costs: Floats
-    price: Floats
-    """The exporters' part of the sharing value."""
+    prices: Floats
+    """A row for each of the community's bands. The first is the exporters' part of the value."""
     congestion: dict[str, Floats] = field(default_factory=dict)
 
     def cost(self, community: Community) -> float:
@@ -27,11 +28,14 @@ class Solution:
         return float(self.private_costs.sum()) + community.horizon.step_hours * charge
 
 
-def broken_limits(community: Community, net_kw: Floats) -> dict[str, str]:
+def broken_limits(
+    community: Community, net_kw: Floats, taken_kw: Mapping[str, Floats] | None = None
+) -> dict[str, str]:
     """For each group whose limits these net draws break: which, when and by how much."""
     found, horizon = {}, community.horizon
     for group in community.groups:
         flow_kw = net_kw[community.members_under[group.id]].sum(axis=0)
+        flow_kw += (taken_kw or {}).get(group.id, 0.0)
         for key, sign in (("import_limit_kw", 1), ("export_limit_kw", -1)):
             if (limit_kw := getattr(group, key)) is None:
                 continue

@@ -4,12 +4,13 @@ import math
 import struct
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import fields
-from typing import Any
+from typing import Any, get_type_hints
 
 import msgpack
 import numpy as np
 
 from commonwatt.errors import CommonwattError
+from commonwatt.protocols.typed import fits
 
 PROTOCOL_VERSION = 1
 _ARRAY = 1
@@ -26,12 +27,19 @@ class Codec:
     """A frame is `[version, ticket, message]`. A reply repeats its request's ticket."""
 
     def __init__(
-        self, kinds: Iterable[Any], as_data: Mapping[type, Callable[[Any], object]] | None = None
+        self,
+        kinds: Iterable[Any],
+        as_data: Mapping[type, Callable[[Any], object]] | None = None,
+        checked: bool = False,
     ) -> None:
-        """`kinds` arrive as themselves; the types in `as_data` arrive as what it makes of them."""
+        """`kinds` arrive as themselves; the types in `as_data` arrive as what it makes of them.
+
+        A codec for other people's processes is `checked`: every field must have its type.
+        """
         self._as_data = as_data or {}
         self._kinds = {kind.__name__: kind for kind in kinds}
         self._fields = {kind: [f.name for f in fields(kind)] for kind in self._kinds.values()}
+        self._types = {kind: get_type_hints(kind) for kind in self._fields if checked}
 
     def encode(self, ticket: int, message: object) -> bytes:
         frame: bytes = msgpack.packb([PROTOCOL_VERSION, ticket, message], default=self._plain)
@@ -40,7 +48,10 @@ class Codec:
     def decode(self, frame: bytes) -> tuple[int, Any]:
         try:
             unpacker = msgpack.Unpacker(
-                use_list=False, object_hook=self._typed, ext_hook=_array, max_buffer_size=len(frame)
+                use_list=False,
+                object_hook=self._typed,
+                ext_hook=_array,
+                max_buffer_size=len(frame) or 1,
             )
             unpacker.feed(frame)
             length, version = unpacker.read_array_header(), unpacker.unpack()
@@ -65,7 +76,13 @@ class Codec:
         return {_KIND: type(value).__name__} | {name: getattr(value, name) for name in names}
 
     def _typed(self, mapping: dict[str, Any]) -> object:
-        return self._kinds[mapping.pop(_KIND)](**mapping) if _KIND in mapping else mapping
+        if not isinstance(mapping.get(_KIND), str):  # a member may be called "_type"
+            return mapping
+        message = self._kinds[mapping.pop(_KIND)](**mapping)
+        for name, kind in self._types.get(type(message), {}).items():
+            if not fits(getattr(message, name), kind):
+                raise ProtocolError(f"{type(message).__name__}.{name} has a wrong type or NaN")
+        return message
 
 
 def _array(code: int, data: bytes) -> object:

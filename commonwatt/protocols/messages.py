@@ -150,6 +150,12 @@ class Statements:
     congestion: dict[str, Floats] = field(default_factory=dict)
     """What each limited group adds to its parent's price."""
 
+    def in_order(self, members: Sequence[str]) -> Statements:
+        row_of = {member: row for row, member in enumerate(self.members)}
+        rows = [row_of[member] for member in members]
+        columns = self.net_kw[rows], self.cost[rows], self.alone[rows], self.alone_bound[rows]
+        return Statements(tuple(members), *columns, self.congestion)
+
     @staticmethod
     def joined(parts: Sequence[Statements]) -> Statements:
         return Statements(

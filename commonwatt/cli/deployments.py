@@ -1,0 +1,146 @@
+"""Commands that set up and run a community whose agents are processes of their own."""
+
+import json
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Exit, Option
+
+from commonwatt.cli import flags
+from commonwatt.errors import InputError
+
+Folder = Annotated[Path, Argument(metavar="DIR", help="A folder that deploy wrote.")]
+Coordinators = Annotated[
+    Path, Argument(metavar="DIR", help="A coordinator's folder, or the whole deployment.")
+]
+Key = Annotated[str, Argument(metavar="KEY", help="A public key, as keygen prints it.")]
+Daily = Annotated[bool, Option("--daily", help="Stay up, and take part in each next day.")]
+
+
+def deploy(
+    file: flags.CommunityFile,
+    out: Annotated[Path, Option(metavar="DIR", help="A new folder for the deployment.")],
+    address: Annotated[
+        str, Option(metavar="tcp://HOST:PORT", help="Where members reach the coordinator.")
+    ],
+    group_coordinators: Annotated[
+        bool,
+        Option("--group-coordinators", help="A process for each group, on the following ports."),
+    ] = False,
+    group_address: Annotated[
+        list[str] | None, Option(metavar="ID=ADDRESS", help="A process for this group, there.")
+    ] = None,
+    own_keys: Annotated[
+        bool, Option("--own-keys", help="Make no member keys; members make and enrol their own.")
+    ] = False,
+) -> None:
+    """Split a community into a folder for the coordinator and one for each member."""
+    from commonwatt.deployment import split
+
+    given = dict(pair.rpartition("=")[::2] for pair in group_address or [])
+    groups = split.deploy(file, out, address, given, group_coordinators, own_keys)
+    print("Give each member its folder, and nobody else. Then start, in any order:")
+    print(f"  commonwatt coordinator {out / 'coordinator'} --out DIR")
+    for group, where in groups.items():
+        folder = out / "groups" / split.folder_name(group)
+        print(f"  commonwatt coordinator {folder} --out DIR  # {where}")
+    print(f"  commonwatt agent {out / 'members' / 'ID'} --out DIR")
+
+
+def coordinator(
+    folder: Folder,
+    out: flags.Out,
+    daily: Daily = False,
+    method: Annotated[str | None, Option(metavar="NAME", help="dual or admm.")] = None,
+    join_seconds: Annotated[float | None, Option(help="How long to wait for members.")] = None,
+    round_seconds: Annotated[float | None, Option(help="How long to wait for an answer.")] = None,
+) -> None:
+    """Run the community's coordinator, or a group's. Flags override settings.yaml."""
+    from commonwatt.cli.display import show_plan
+    from commonwatt.deployment.coordinator import run_coordinator
+    from commonwatt.deployment.group import run_group
+    from commonwatt.deployment.settings import Site
+
+    changes = {"method": method, "join_seconds": join_seconds, "round_seconds": round_seconds}
+    site = Site(folder, False, changes)
+    if site.settings.role == "group":
+        run_group(site, out, daily)
+    elif summary := run_coordinator(site, out, daily):
+        show_plan(summary, out)
+        if late := summary["unconfirmed"]:
+            print(f"Not confirmed by {', '.join(late)}. Run this again to tell them once more.")
+
+
+def agent(
+    folder: Folder,
+    out: flags.Out,
+    daily: Daily = False,
+    patience_seconds: Annotated[
+        float | None, Option(help="Plan alone after this long without the coordinator.")
+    ] = None,
+) -> None:
+    """Run one member's agent. It writes the member's schedule.csv and bill.json."""
+    from commonwatt.deployment.member import run_agent
+    from commonwatt.deployment.settings import Site
+
+    run_agent(Site(folder, True, {"patience_seconds": patience_seconds}), out, daily)
+
+
+def keygen(
+    folder: Annotated[Path, Argument(metavar="DIR", help="The member's folder.")],
+    replace: Annotated[bool, Option("--replace", help="Discard the key that is there.")] = False,
+) -> None:
+    """Print a folder's public key, after making a key pair if it has none."""
+    from commonwatt.protocols import keys
+
+    if (folder / keys.KEY_FILE).exists() and not replace:
+        print(keys.public_of(keys.read_secret(folder)))
+    else:
+        print(keys.create_key(folder))
+
+
+def enrol(
+    folder: Coordinators,
+    member: Annotated[str, Argument(metavar="ID", help="The member's id.")],
+    key: Key,
+    group: Annotated[str | None, Option(metavar="ID", help="The group of a new member.")] = None,
+) -> None:
+    """Admit a member by its public key, or replace its key."""
+    from commonwatt.deployment import roster
+
+    for place in roster.enrol(folder, member, key, group):
+        print(f"'{member}' is enrolled in {place}")
+
+
+def revoke(folder: Coordinators, key: Key) -> None:
+    """Shut a public key out, even in the middle of a negotiation."""
+    from commonwatt.deployment import roster
+
+    for place in roster.revoke(folder, key):
+        print(f"The key is revoked in {place}")
+
+
+def status(
+    out: Annotated[Path, Argument(metavar="DIR", help="The --out folder of the process.")],
+    as_json: Annotated[bool, Option("--json", help="For monitoring tools.")] = False,
+) -> None:
+    """Show what an agent or coordinator is doing. Exits 1 if it failed or died."""
+    from commonwatt.deployment.history import History
+    from commonwatt.deployment.logbook import read_status
+
+    if not out.is_dir():
+        raise InputError(f"{out}: there is no such folder")
+    found, days = read_status(out), History(out).latest(7)
+    if as_json:
+        print(json.dumps(found | {"days": days}))
+    else:
+        life = f"running as process {found['pid']}" if found["running"] else "not running"
+        print(f"{found['role']} {found['id'] or ''}".strip() + f": {life}")
+        print(f"  {found['state']} since {found['since']}")
+        for name, value in found["facts"].items():
+            print(f"  {name}: {value}")
+        for day, state, cost in days:
+            print(f"  {day}  {state:<12} {'' if cost is None else f'{cost:10.2f}'}")
+    ended = found["state"] in ("stopped", "final", "alone")
+    if found["state"] == "failed" or not (found["running"] or ended):
+        raise Exit(1)

@@ -1,0 +1,1 @@
+"""Agents and coordinators as separate processes on separate machines."""

@@ -1,0 +1,63 @@
+"""A service's record of its days, in SQLite."""
+
+import json
+import sqlite3
+from collections.abc import Iterator, Mapping
+from contextlib import closing, contextmanager
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+from commonwatt.errors import CommonwattError, InputError
+from commonwatt.protocols.meeting import Bill
+
+HISTORY_FILE, HISTORY_FORMAT = "history.sqlite", 1
+_TABLES = f"""
+CREATE TABLE IF NOT EXISTS days (
+    day TEXT PRIMARY KEY, plan TEXT, status TEXT, cost REAL, summary TEXT
+);
+CREATE TABLE IF NOT EXISTS bills (
+    day TEXT, member TEXT, alone REAL, bill REAL, PRIMARY KEY (day, member)
+);
+PRAGMA user_version = {HISTORY_FORMAT};
+"""
+
+
+class History:
+    def __init__(self, out: Path) -> None:
+        self._path = out / HISTORY_FILE
+
+    def record(self, day: date, summary: Mapping[str, Any], bills: Mapping[str, Bill]) -> None:
+        row = (str(day), summary.get("plan"), summary["status"], summary.get("cost"))
+        with self._opened() as database:
+            database.execute(
+                "REPLACE INTO days VALUES (?, ?, ?, ?, ?)", (*row, json.dumps(summary))
+            )
+            database.execute("DELETE FROM bills WHERE day = ?", (str(day),))
+            database.executemany(
+                "INSERT INTO bills VALUES (?, ?, ?, ?)",
+                [(str(day), member, own.alone, own.bill) for member, own in bills.items()],
+            )
+
+    def latest(self, count: int) -> list[tuple[str, str, float | None]]:
+        """Day, status and cost, the newest first."""
+        if not self._path.exists():
+            return []
+        with self._opened() as database:
+            query = "SELECT day, status, cost FROM days ORDER BY day DESC LIMIT ?"
+            return database.execute(query, (count,)).fetchall()
+
+    @contextmanager
+    def _opened(self) -> Iterator[sqlite3.Connection]:
+        try:
+            with closing(sqlite3.connect(self._path)) as database, database:
+                [version] = database.execute("PRAGMA user_version").fetchone()
+                if version == 0:
+                    database.executescript(_TABLES)
+                elif version != HISTORY_FORMAT:
+                    raise InputError(
+                        f"{self._path}: format {version} is not one this version reads"
+                    )
+                yield database
+        except sqlite3.Error as error:
+            raise CommonwattError(f"{self._path}: {error}") from None

@@ -1,0 +1,59 @@
+"""Whether a child's reply answers the request. The codec has already checked the types."""
+
+from collections.abc import Collection, Iterable
+
+import numpy as np
+
+from commonwatt.arrays import Floats
+from commonwatt.protocols import messages as say
+from commonwatt.protocols.codec import ProtocolError
+from commonwatt.protocols.meeting import Begin, Done, Final, Lost, Ready, Unable
+
+MOST_KW, MOST_MONEY = 1e7, 1e10
+
+
+def check_reply(
+    request: object, reply: object, steps: int, members: Collection[str], groups: Collection[str]
+) -> None:
+    """`members` and `groups` are those that the child speaks for."""
+    match request, reply:
+        case (_, Lost() | Unable()) | (say.Forget(), None):
+            pass
+        case Begin() as begin, Ready() as ready:
+            _own([*ready.members, *ready.alone_kw], begin.members)
+            if len(set(ready.members)) < len(ready.members):
+                raise ProtocolError("a member is named twice")
+            for profile in ready.alone_kw.values():
+                _array("alone_kw", profile, (steps,), MOST_KW)
+        case Final() as final, Done() as done:
+            _own(done.unconfirmed, final.bills)
+        case say.Settle(), say.Statements() as statements:
+            _own(statements.members, members)
+            _own(statements.congestion, groups)
+            if sorted(statements.members) != sorted(members):
+                raise ProtocolError("there should be one statement for each member")
+            _array("net_kw", statements.net_kw, (len(members), steps), MOST_KW)
+            _array("cost", statements.cost, (len(members),), MOST_MONEY)
+            _array("alone", statements.alone, (len(members),), MOST_MONEY)
+            _array("alone_bound", statements.alone_bound.clip(min=0), (len(members),), MOST_MONEY)
+            for price in statements.congestion.values():
+                _array("congestion", price, (steps,), MOST_MONEY)
+        case say.Call(), say.Offers() as offers:
+            _array("net_kw", offers.net_kw, (1, steps), MOST_KW)
+            _array("cost", offers.cost, (1,), MOST_MONEY)
+            _array("bound", offers.bound.clip(min=0), (1,), MOST_MONEY)
+            _array("excess_kwh", offers.excess_kwh, (1,), MOST_MONEY if groups else 0.0)
+        case _:
+            raise ProtocolError(f"{type(reply).__name__} is no reply to {type(request).__name__}")
+
+
+def _own(names: Iterable[str], allowed: Collection[str]) -> None:
+    if strange := sorted(set(names) - set(allowed)):
+        raise ProtocolError(f"this key does not speak for '{strange[0]:.80}'")
+
+
+def _array(name: str, values: Floats, shape: tuple[int, ...], most: float) -> None:
+    if values.shape != shape:
+        raise ProtocolError(f"{name} has the wrong length: {values.shape!s:.40}, not {shape}")
+    if not (np.abs(values) <= most).all():
+        raise ProtocolError(f"{name} has a value beyond {most:g}")
