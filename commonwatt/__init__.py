@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from commonwatt.planning.journal import Progress
     from commonwatt.planning.planner import plan
     from commonwatt.planning.results import Plan
+    from commonwatt.planning.sizing import storage_size
 
 __all__ = [
     "CommonwattError",
@@ -34,6 +35,7 @@ __all__ = [
     "generate",
     "load",
     "plan",
+    "storage_size",
     "verify",
 ]
 
@@ -47,6 +49,7 @@ _HOMES = {
     "generate": "community.generator",
     "load": "community.loading",
     "plan": "planning.planner",
+    "storage_size": "planning.sizing",
     "verify": "audit",
 }
 

@@ -1,6 +1,7 @@
 """The errors a user can meet. The command prints their text and exits with their status."""
 
-from collections.abc import Sequence
+import difflib
+from collections.abc import Iterable, Sequence
 
 
 class CommonwattError(Exception):
@@ -25,3 +26,11 @@ def listing(lines: Sequence[str], most: int = 20) -> str:
     """One message from many faults, cut short so that a screen can hold it."""
     rest = [f"... and {len(lines) - most} more"] if len(lines) > most else []
     return "\n".join([*lines[:most], *rest])
+
+
+def suggestion(word: str, choices: Iterable[str]) -> str:
+    """The end of a message about an unknown word: its nearest valid one, or all of them."""
+    valid = sorted(choices) if isinstance(choices, set) else list(choices)
+    if nearest := difflib.get_close_matches(word.lower(), valid, n=1):
+        return f"did you mean '{nearest[0]}'?"
+    return f"choose from: {', '.join(valid[:20]) or '(none is defined)'}"

@@ -2,6 +2,7 @@ import pytest
 from hypothesis import settings
 
 import commonwatt
+from tests.support import METHODS, community
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
@@ -16,5 +17,16 @@ def audited(tmp_path):
         result.write(tmp_path / "run")
         assert commonwatt.verify(community, tmp_path / "run") == []
         return result
+
+    return plan
+
+
+@pytest.fixture(params=[*METHODS, "separated", "two-stage"])
+def home(request, audited):
+    """Plans a single home by each method in turn. `limits` are any keys of the member."""
+
+    def plan(*devices, limits=(), **keys):
+        members = {"home": {"devices": list(devices), **dict(limits)}}
+        return audited(community(members, **keys), request.param, gap=1e-7)
 
     return plan

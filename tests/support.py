@@ -46,6 +46,10 @@ def pv(power_kw, **keys):
     return device("pv", power_kw=power_kw, **keys)
 
 
+def demand(power_kw, **keys):
+    return device("heat_demand", power_kw=power_kw, **keys)
+
+
 def washer(power_kw=2, minutes=60, **keys):
     return device(
         "appliance", power_kw=power_kw, duration_minutes=minutes, **{"id": "washer", **keys}
@@ -131,3 +135,56 @@ def random_document(seed, limits=False):
             keys["group"] = ["inner", "outer", None][number % 3]
     buy, sell = series(-0.1, 0.45), series(-0.1, 0.15)
     return document(members, steps, buy, sell, minutes, sharing=sharing, groups=groups)
+
+
+def rich_document(seed):
+    """The same, with the other devices, policies, charges and objectives strewn in."""
+    data, luck = random_document(seed), np.random.default_rng([seed, 1])
+    steps = data["time"]["steps"]
+
+    def some(chance=0.3, **keys):
+        return {key: value for key, value in keys.items() if luck.random() < chance}
+
+    def goals():
+        return some(
+            0.2,
+            capacity_charge={"per_kw": 0.2, "paid_kw": 1},
+            imbalance={"declared_kw": luck.uniform(-2, 3, steps), "per_kwh": 0.05},
+            objective={"minimise": str(luck.choice(["exchange", "peak", "export"])), "weight": 2},
+        )
+
+    stay = {"from": "20:00", "to": "00:45", "energy_kwh": 1}
+    room = {
+        "capacity_kwh_per_c": 1,
+        "loss_kw_per_c": 0.2,
+        "min_c": 20,
+        "max_c": 22,
+        "cooling_kw": 3,
+    }
+    for member in data["members"]:
+        member |= goals() | some(merge_circuits=True)
+        for part in member["devices"]:
+            if part["type"] == "battery":
+                part |= some(0.5, grid_discharging=False, grid_charging=False) | {"soc_final": 0}
+        extras = some(
+            car=[
+                battery(soc_initial=0.1, **some(min_charge_kw=1))
+                | {"type": "electric_vehicle", "plugged_in": [stay]}
+            ],
+            taps=[
+                demand(0.5, id="taps", circuit="hot_water"),
+                device("electric_boiler", electric_kw=1, circuit="hot_water"),
+            ],
+            room=[
+                device(
+                    "room", **room, initial_c=luck.uniform(15, 24), outdoor_c=luck.uniform(0, 35)
+                ),
+                device(
+                    "heat_pump", id="split", electric_kw=1, cop=3, eer=2.5, **some(min_load=0.3)
+                ),
+            ],
+            pair=[washer(1, 15, id="first"), washer(1.5, 15, id="second", after="first")],
+            cell=[device("fuel_cell", electric_kw=1, min_load=0.5, cost_per_kwh=0.2)],
+        )
+        member["devices"] += [part for parts in extras.values() for part in parts]
+    return data | goals() | some(carbon={"intensity_g_per_kwh": 400, "price_per_tonne": 90})

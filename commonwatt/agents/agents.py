@@ -37,12 +37,14 @@ class Terms:
     buy: Floats
     sell: Floats
     sharing_value: Floats
+    carbon_cost: Floats
+    """For each kWh from the grid. When sharing, the community pays it and passes it on."""
 
     def metered(self, homes: Homes, sharing: bool = True) -> Metered:
         """When sharing, each import is first credited in full; the price takes some of it back."""
         tariffs = [member.tariff.over(self.buy, self.sell) for member in homes.members]
         buy, sell = np.array(tariffs).swapaxes(0, 1)
-        return Metered(homes, buy - self.sharing_value if sharing else buy, sell)
+        return Metered(homes, buy - self.sharing_value if sharing else buy + self.carbon_cost, sell)
 
 
 class Agents:
@@ -95,10 +97,7 @@ class Agents:
                 self._ledger.keep_only(request.keep)
                 return None
             case say.Settle():
-                final = self._offers(self._metered.metered(self._ledger[request.source]))
-                return say.Statements(
-                    self.ids, final.net_kw, final.cost, self._alone.costs, self._alone.bounds
-                )
+                return self._statements(self._metered.metered(self._ledger[request.source]))
         raise TypeError(f"an agent cannot answer {type(request).__name__}")
 
     def _quote(self, call: say.Quote) -> say.Offers:
@@ -139,6 +138,13 @@ class Agents:
             luck = chances(self.ids, call.seed, metered.owner[metered.problem.integer])
             drawn = np.where(undrawn[metered.owner], nudged(metered, relaxed, mix, luck), drawn)
         return self._offer_real(call.name, rounded(metered, mix, drawn, cheapest), bounds)
+
+    def _statements(self, plan: Floats) -> say.Statements:
+        final, weighed, alone = self._offers(plan), self._metered.weighed(plan), self._alone
+        money = final.cost if weighed is None else final.cost - weighed
+        baseline = alone.costs - alone.weighed, alone.bounds - alone.weighed
+        total = None if weighed is None else float(weighed.sum())
+        return say.Statements(self.ids, final.net_kw, money, *baseline, weighed=total)
 
     def _relax(self, price: Floats) -> Relaxed:
         if self._fixed_as is not None:

@@ -17,6 +17,8 @@ class Baseline:
 
     def __init__(self, count: int) -> None:
         self.costs, self.bounds = np.full(count, np.inf), np.full(count, -np.inf)
+        self.weighed: Floats | float = 0.0
+        """The part of the costs that is not money."""
         self._plan: Floats | None = None
 
     def plan(self, metered: Metered, solver: Solver, call: Alone) -> Floats:
@@ -40,5 +42,6 @@ class Baseline:
         if self._plan is not None:
             plan = np.where((costs < self.costs)[metered.owner], plan, self._plan)
         self.costs, self.bounds = np.minimum(costs, self.costs), np.maximum(bounds, self.bounds)
-        self._plan = plan
+        weighed = metered.weighed(plan)
+        self._plan, self.weighed = plan, 0.0 if weighed is None else weighed
         return plan

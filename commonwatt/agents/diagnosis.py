@@ -6,7 +6,7 @@ import numpy as np
 
 from commonwatt import tolerances
 from commonwatt.agents import integer
-from commonwatt.agents.homes import build_devices
+from commonwatt.agents.house import build_devices
 from commonwatt.agents.linear import Linear
 from commonwatt.agents.member import Member
 from commonwatt.agents.model import Model
@@ -45,7 +45,7 @@ def diagnose(members: Sequence[Member], horizon: Horizon, solver: Solver) -> Inf
 def _shortfalls(member: Member, horizon: Horizon, solver: Solver) -> list[str]:
     """Let the member's limits give way as little as possible, and report those that did."""
     model = Model(horizon, elastic=True)
-    flows = build_devices(member, model)
+    flows, _ = build_devices(member, model)
     nothing = Linear(horizon.steps)
     power = {
         device.id: nothing + flow.power_kw

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from commonwatt.agents.devices.base import Flows
+from commonwatt.agents.house import build_devices, keep_comfortable
 from commonwatt.agents.linear import Linear
 from commonwatt.agents.member import Member
 from commonwatt.agents.model import Model, stack
@@ -45,16 +46,19 @@ class Homes:
         flows: list[Flows] = []
         self.tanks: list[PumpAndTank | None] = []
         for member in members:
-            own = build_devices(member, model)
+            own, coupled = build_devices(member, model)
+            keep_comfortable(member, model)
             flows += own
-            self.tanks.append(PumpAndTank.find(member.devices, own, model.horizon))
+            self.tanks.append(
+                None if coupled else PumpAndTank.find(member.devices, own, model.horizon)
+            )
             ends.append(model.width)
         self.problem = model.problem()
         self.owner: Ints = np.repeat(np.arange(len(members)), np.diff([0, *ends]))
         """The member of each variable."""
         self.device_owner = np.repeat(np.arange(len(members)), [len(m.devices) for m in members])
         self.power = Profiles.of([flow.power_kw for flow in flows], steps)
-        self._heat = Profiles.of([flow.heat_kw for flow in flows], steps)
+        self._heat = Profiles.of([_delivered(flow) for flow in flows], steps)
         self._stored = Profiles.of([flow.stored_kwh for flow in flows], steps, absent=np.nan)
         self.running_kw = np.array([flow.running_kw for flow in flows]).reshape(-1, 2)
         self.net = Profiles(self.per_member(self.power.matrix), self.summed(self.power.constant))
@@ -84,15 +88,8 @@ class Homes:
         return np.array([part.value(solution) for part in (self.power, self._heat, self._stored)])
 
 
-def build_devices(member: Member, model: Model) -> list[Flows]:
-    """Add a member's devices, and the heat balance between them."""
-    flows, width = [], model.width
-    for device in member.devices:
-        model.device = device.id
-        flows.append(device.build(model))
-    model.device = None
-    if model.width == width:
-        model.variables(upper=0.0, size=1)  # solvers skip the rows of a model without variables
-    if heat := [flow.heat_kw for flow in flows if flow.heat_kw is not None]:
-        model.require(Linear.total(heat, model.horizon.steps), 0.0, 0.0)
-    return flows
+def _delivered(flow: Flows) -> Linear | Floats | None:
+    """In the schedule, cold is negative heat."""
+    if flow.cold_kw is None:
+        return flow.heat_kw
+    return -flow.cold_kw if flow.heat_kw is None else -flow.cold_kw + flow.heat_kw

@@ -6,15 +6,18 @@ from typing import Any, Self
 from pydantic import model_validator
 
 from commonwatt.agents.devices import AnyDevice
+from commonwatt.agents.goals import Goals
 from commonwatt.inputs.connection import Connection
 from commonwatt.inputs.schema import Name
 from commonwatt.inputs.tariff import MemberTariff
 
 
-class Member(Connection):
+class Member(Connection, Goals):
     id: Name
     group: Name | None = None
     tariff: MemberTariff = MemberTariff.model_construct()
+    merge_circuits: bool = False
+    """Space heating and hot water draw on the same sources and tanks."""
     devices: tuple[AnyDevice, ...]
 
     @model_validator(mode="after")
@@ -22,9 +25,15 @@ class Member(Connection):
         if len({device.id for device in self.devices}) < len(self.devices):
             [(name, _)] = Counter(device.id for device in self.devices).most_common(1)
             raise ValueError(f"two devices have the id '{name}'; give each its own id")
+        for device in self.devices:
+            device.check_among(self.devices)
         return self
 
     def as_data(self) -> dict[str, Any]:
         """What validates back into this member, with every series as an array."""
-        data = self.model_dump(exclude={"devices"})
-        return data | {"devices": [device.model_dump() for device in self.devices]}
+        data = self.model_dump(exclude={"devices"}, exclude_unset=True)
+        return data | {
+            "devices": [
+                device.model_dump(exclude_unset=True, by_alias=True) for device in self.devices
+            ]
+        }

@@ -5,11 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from commonwatt import tolerances
+from commonwatt.agents.banded import Banded
 from commonwatt.agents.directions import Directions
 from commonwatt.agents.homes import Homes
 from commonwatt.agents.problem import Problem
 from commonwatt.agents.sparse import Sparse, total_by
 from commonwatt.arrays import Bools, Floats, Ints
+from commonwatt.protocols.band import Band
 
 
 class Metered:
@@ -52,6 +54,22 @@ class Metered:
             self.owner = np.concatenate([self.owner, self._directions.owner])
         if self._split.any():
             self._charge_switching_on(least)
+        self._banded: list[tuple[int, Banded]] = []
+        self._wishes: list[tuple[int, Band]] = []
+        for number, member in enumerate(homes.members):
+            wishes = member.wishes(homes.horizon)
+            self._wishes += [(number, band) for band in wishes]
+            for band in (*member.charges(homes.horizon), *wishes):
+                self._add_band(number, band)
+
+    def weighed(self, solution: Floats) -> Floats | None:
+        """The part of each member's cost that is an objective's weight. None if none has one."""
+        if not self._wishes:
+            return None
+        net_kw, parts = self.net.value(solution), np.zeros(self.count)
+        for number, band in self._wishes:
+            parts[number] += self._hours * band.cost(net_kw[number])
+        return parts
 
     def cost_at(self, price: Floats) -> Floats:
         """The objective when every kWh of net draw also pays `price`."""
@@ -76,6 +94,7 @@ class Metered:
         ]
         if self._directions is not None:
             parts.append(self._directions.values(solution, net_kw))
+        parts += [added.values(net_kw[number]) for number, added in self._banded]
         return np.concatenate(parts)
 
     def fractional(self, solution: Floats) -> Bools:
@@ -84,6 +103,14 @@ class Metered:
 
     def owners_of(self, variables: Bools) -> Bools:
         return np.bincount(self.owner[variables], None, self.count) > 0
+
+    def _add_band(self, number: int, band: Band) -> None:
+        flow = self.net.matrix.take(np.arange(self.count).repeat(len(band.above)) == number)
+        self.problem, added = Banded.add(
+            self.problem, band, flow, self.net.constant[number], self._hours
+        )
+        self._banded.append((number, added))
+        self.owner = np.append(self.owner, np.full(len(added.columns), number))
 
     def _on_net(self, price: Floats, width: int) -> Floats:
         return self.net.matrix.weighted_columns(self._hours * price.ravel(), width)

@@ -36,8 +36,10 @@ class Model:
         self.horizon = horizon
         self.elastic = elastic
         self.shortfalls: list[Shortfall] = []
+        self.discomfort: list[Linear] = []
+        """Amounts that the member being built keeps as low as it can, whatever that costs."""
         self.device: str | None = None
-        self.width = 0
+        self.width = self.height = 0
         self._bounds: list[tuple[int, Bound, Bound, bool]] = []
         self._rows: list[Linear] = []
         self._ranges: list[tuple[int, Bound, Bound]] = []
@@ -62,6 +64,19 @@ class Model:
     def binaries(self, size: int | None = None) -> Linear:
         return self.variables(0.0, 1.0, size=size, integer=True)
 
+    def switched(self, amount: Linear, least: float, most: float) -> Linear:
+        """Binaries that say in which steps `amount` lies between these two; else it is zero."""
+        on = self.binaries()
+        self.require(amount - on * most, upper=0.0)
+        self.require(amount - on * least, lower=0.0)
+        return on
+
+    def extremes(self, expression: Linear) -> tuple[Floats, Floats]:
+        """The least and the most that the variables' bounds allow."""
+        lower, upper, _ = _spread(self._bounds, 3)
+        least, most = stack([expression]).extremes(lower, upper)
+        return least + expression.constant, most + expression.constant
+
     def floored(self, floor: Floats, upper: Bound, explain: Explanation) -> Linear:
         """New variables, one a step, whose floor a user's input may make impossible."""
         if not self.elastic:
@@ -85,6 +100,7 @@ class Model:
 
     def require(self, expression: Linear, lower: Bound = -np.inf, upper: Bound = np.inf) -> None:
         self._rows.append(expression)
+        self.height += expression.size
         shift = expression.constant
         self._ranges.append((expression.size, lower - shift, upper - shift))
 

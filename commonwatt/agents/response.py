@@ -7,11 +7,10 @@ from dataclasses import replace
 import numpy as np
 
 from commonwatt import tolerances
+from commonwatt.agents.banded import Banded
 from commonwatt.agents.meters import Metered
 from commonwatt.agents.plans import best_plan
-from commonwatt.agents.problem import Problem
 from commonwatt.agents.solvers.base import Outcome, Search, Solver
-from commonwatt.agents.sparse import Sparse
 from commonwatt.arrays import Floats
 from commonwatt.protocols.messages import Improve
 
@@ -38,18 +37,9 @@ def best_responses(metered: Metered, current: Floats, call: Improve, solver: Sol
         own, start = problem.part(columns), current[columns]
         now = net @ start
         for band in call.bands:
-            for sign, edge, rate in ((1.0, band.upper, band.above), (-1.0, band.lower, band.below)):
-                charge = rate * metered.homes.horizon.step_hours
-                own = _charged(own, net.scaled(np.full(steps, sign)), sign * (now + edge), charge)
-                start = np.concatenate([start, np.maximum(-sign * edge, 0)[charge > 0]])
+            own, added = Banded.add(own, band, net, -now, metered.homes.horizon.step_hours)
+            start = np.concatenate([start, added.values(no_change)])
         found = best_plan(own, solver, search, Outcome(start, -math.inf)).solution
         assert found is not None
         solution[columns] = found[: columns.sum()]
     return np.where(problem.integer, np.rint(solution), solution)
-
-
-def _charged(problem: Problem, rows: Sparse, edge: Floats, charge: Floats) -> Problem:
-    """Add `charge * max(0, rows @ x - edge)` to the objective."""
-    steps = charge > 0
-    problem, beyond = problem.with_variables(charge[steps])
-    return problem.with_rows(rows.take(steps) + Sparse.picking(beyond, -1.0), -np.inf, edge[steps])

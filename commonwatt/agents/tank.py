@@ -18,7 +18,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from commonwatt.agents.devices.base import Device, Flows
+from commonwatt.agents.devices.base import Device, Flows, Thermal
 from commonwatt.agents.devices.heat_pump import HeatPump, SwitchedFlows
 from commonwatt.agents.devices.thermal_store import ThermalStore
 from commonwatt.agents.linear import Linear
@@ -50,6 +50,9 @@ class PumpAndTank:
     ) -> PumpAndTank | None:
         """The pair, if nothing else in this home has a say in its heat."""
         if not any(isinstance(flow, SwitchedFlows) for flow in flows):
+            return None
+        circuits = {device.circuit for device in devices if isinstance(device, Thermal)}
+        if len(circuits) > 1 or any(flow.cold_kw is not None for flow in flows):
             return None
         heat = [
             (d, f, f.heat_kw) for d, f in zip(devices, flows, strict=True) if f.heat_kw is not None
@@ -94,6 +97,7 @@ class PumpAndTank:
             _up(most / cell),
             -np.diff(cost_per_kw / x_per_kw, append=0.0) * cell,
             pump.startup_cost,
+            pump.running,
         )
 
 
@@ -106,10 +110,10 @@ def _up(cells: Floats) -> Ints:
 
 
 def _shortest_path(
-    first: Ints, last: Ints, least: Ints, most: Ints, slope: Floats, startup: float
+    first: Ints, last: Ints, least: Ints, most: Ints, slope: Floats, startup: float, running: bool
 ) -> tuple[float, Floats] | None:
     """Step t ends in a cell from first[t] to last[t]; on, it moves by least[t] to most[t]."""
-    base, off, on = 0, np.zeros(1), np.full(1, np.inf)
+    base, off, on = 0, np.zeros(1), np.full(1, 0.0 if running else np.inf)
     history = []
     for t in range(len(slope)):
         low, count = int(first[t]), int(last[t] - first[t]) + 1

@@ -2,23 +2,14 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
-from datetime import datetime, time, timedelta
-from functools import lru_cache
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from commonwatt.arrays import Floats
-from commonwatt.audit.findings import TOLERANCE, Findings
-from commonwatt.inputs.horizon import Horizon
-
-
-@dataclass(frozen=True)
-class Rows:
-    power: Floats
-    heat: Floats
-    stored: Floats
+from commonwatt.audit import appliances, stores
+from commonwatt.audit.findings import TOLERANCE, Findings, Rows
 
 
 def _load(device: Any, rows: Rows, check: Findings) -> float:
@@ -26,60 +17,10 @@ def _load(device: Any, rows: Rows, check: Findings) -> float:
     return 0.0
 
 
-def _pv(device: Any, rows: Rows, check: Findings) -> float:
+def _generation(device: Any, rows: Rows, check: Findings) -> float:
     most = 0.0 if device.curtailable else -device.power_kw
     check.between("power_kw", rows.power, -device.power_kw, most)
     return 0.0
-
-
-def _store(device: Any, stored: Floats, inflow_kw: Floats, check: Findings) -> None:
-    hours, first = check.horizon.step_hours, device.soc_initial
-    before = np.concatenate([[first * device.capacity_kwh], stored[:-1]])
-    check.equal(
-        "stored_kwh", stored, before * (1 - device.loss_per_hour) ** hours + inflow_kw * hours
-    )
-    floor = np.full(len(stored), min(device.soc_min, first))
-    floor[-1] = max(floor[-1], first if device.soc_final is None else device.soc_final)
-    ceiling = max(device.soc_max, first)
-    check.between("stored_kwh", stored, floor * device.capacity_kwh, ceiling * device.capacity_kwh)
-
-
-def _battery(device: Any, rows: Rows, check: Findings) -> float:
-    check.between("power_kw", rows.power, -device.discharge_kw, device.charge_kw)
-    factor = np.where(rows.power > 0, device.charge_efficiency, 1 / device.discharge_efficiency)
-    _store(device, rows.stored, rows.power * factor, check)
-    return _kwh(np.maximum(-rows.power, 0), check) * float(device.wear_cost_per_kwh)
-
-
-def _appliance(device: Any, rows: Rows, check: Findings) -> float:
-    minutes, expected = check.horizon.step_minutes, np.zeros(len(rows.power))
-    count = math.ceil(device.duration_minutes / minutes)
-    for opening, steps in _openings(check.horizon, *device.window):
-        running = [step for step in steps if rows.power[step] > 0]
-        running = sorted(sorted(running, key=lambda step: -rows.power[step])[:count])
-        if len(running) < count:
-            check.fault(
-                f"runs in {len(running)} steps, not {count}, after {opening:%Y-%m-%d %H:%M}"
-            )
-        elif not device.interruptible and running[-1] - running[0] != count - 1:
-            check.fault(f"its run from {check.horizon.label(running[0])} is interrupted")
-        for done, step in enumerate(running):
-            expected[step] = device.power_kw * min(1, device.duration_minutes / minutes - done)
-    check.equal("power_kw", rows.power, expected)
-    return 0.0
-
-
-@lru_cache(maxsize=1024)
-def _openings(horizon: Horizon, opens: int, closes: int) -> list[tuple[datetime, list[int]]]:
-    clocks = [moment.replace(tzinfo=None) for moment in horizon.times]
-    step, result = timedelta(minutes=horizon.step_minutes), []
-    for day in sorted({clock.date() for clock in clocks}):
-        begin = datetime.combine(day, time()) + timedelta(minutes=opens % 1440)
-        end = datetime.combine(day, time()) + timedelta(minutes=closes % 1440)
-        end += timedelta(days=end <= begin)
-        if clocks[0] <= begin <= max(clocks):
-            result.append((begin, [k for k, at in enumerate(clocks) if begin <= at <= end - step]))
-    return result
 
 
 def _heat_demand(device: Any, rows: Rows, check: Findings) -> float:
@@ -97,52 +38,87 @@ def _heat_pump(device: Any, rows: Rows, check: Findings) -> float:
     check.between(
         "power_kw", rows.power, on * device.min_load * device.electric_kw, device.electric_kw
     )
-    check.equal("heat_kw", rows.heat, rows.power * device.cop)
-    return float(np.sum(np.diff(on.astype(int), prepend=0) == 1) * device.startup_cost)
-
-
-def _thermal_store(device: Any, rows: Rows, check: Findings) -> float:
-    most_in, most_out = (
-        math.inf if kw is None else kw for kw in (device.charge_kw, device.discharge_kw)
-    )
-    check.between("heat_kw", rows.heat, -most_in, most_out)
-    _store(device, rows.stored, -rows.heat, check)
-    return 0.0
+    ratio = device.cop if device.eer is None else np.where(rows.heat < 0, -device.eer, device.cop)
+    check.equal("heat_kw", rows.heat, rows.power * ratio)
+    starts = np.sum(np.diff(on.astype(int), prepend=int(device.running)) == 1)
+    return float(starts * device.startup_cost)
 
 
 def _boiler(device: Any, rows: Rows, check: Findings) -> float:
     check.between("heat_kw", rows.heat, 0.0, device.heat_kw)
-    return _kwh(rows.heat, check) * float(device.cost_per_kwh)
+    return check.kwh(rows.heat) * float(device.cost_per_kwh)
 
 
-def _chp(device: Any, rows: Rows, check: Findings) -> float:
-    check.between("power_kw", rows.power, -device.electric_kw, 0.0)
+def _electric_boiler(device: Any, rows: Rows, check: Findings) -> float:
+    check.between("power_kw", rows.power, 0.0, device.electric_kw)
+    check.equal("heat_kw", rows.heat, rows.power * device.efficiency)
+    return 0.0
+
+
+def _generator(device: Any, rows: Rows, check: Findings) -> float:
+    least = (rows.power < -TOLERANCE) * device.min_load * device.electric_kw
+    check.between("power_kw", rows.power, -device.electric_kw, -least)
     check.between("heat_kw", rows.heat, 0.0, -rows.power * device.heat_per_kwh)
-    return _kwh(-rows.power, check) * float(device.cost_per_kwh)
+    return check.kwh(-rows.power) * float(device.cost_per_kwh)
 
 
-def _kwh(kw: Floats, check: Findings) -> float:
-    return float(kw.sum()) * check.horizon.step_hours
+def _room(device: Any, rows: Rows, check: Findings) -> float:
+    most = math.inf if device.heat_kw is None else device.heat_kw
+    check.between("heat_kw", rows.heat, -most, device.cooling_kw)
+    inside = rows.stored / device.capacity_kwh_per_c
+    steady = device.outdoor_c + (device.gains_kw - rows.heat) / device.loss_kw_per_c
+    fade = math.exp(-check.horizon.step_hours * device.loss_kw_per_c / device.capacity_kwh_per_c)
+    expected = steady + (np.append(device.initial_c, inside[:-1]) - steady) * fade
+    check.between("the temperature", inside, expected, expected, 1e-3)
+    return 0.0
 
 
-_ELECTRIC = {"load": _load, "pv": _pv, "battery": _battery, "appliance": _appliance}
-_THERMAL = {
+Rule = Callable[[Any, Rows, Findings], float]
+_ELECTRIC: dict[str, Rule] = {
+    "load": _load,
+    "pv": _generation,
+    "generation": _generation,
+    "battery": stores.battery,
+    "electric_vehicle": stores.vehicle,
+    "appliance": appliances.appliance,
+}
+_THERMAL: dict[str, Rule] = {
     "heat_demand": _heat_demand,
     "solar_thermal": _solar_thermal,
-    "thermal_store": _thermal_store,
+    "thermal_store": stores.tank,
     "boiler": _boiler,
+    "room": _room,
 }
-_RULES: dict[str, Callable[[Any, Rows, Findings], float]] = {
+_RULES: dict[str, Rule] = {
     **_ELECTRIC,
     **_THERMAL,
     "heat_pump": _heat_pump,
-    "chp": _chp,
+    "electric_boiler": _electric_boiler,
+    "chp": _generator,
+    "fuel_cell": _generator,
 }
 
 
 def audit_device(device: Any, rows: Rows, check: Findings) -> float:
+    if getattr(device, "circuit", None) == "cooling":
+        rows = replace(rows, heat=-rows.heat)
     if device.type in _ELECTRIC:
         check.equal("heat_kw", rows.heat, 0.0)
     if device.type in _THERMAL:
         check.equal("power_kw", rows.power, 0.0)
-    return _RULES[device.type](device, rows, check)
+    if device.type in _RULES:
+        return _RULES[device.type](device, rows, check)
+    if hasattr(device, "audit"):
+        return float(device.audit(rows, check))
+    check.fault(f"cannot be audited, because {device.type} has no method 'audit'")
+    return 0.0
+
+
+def by_circuit(device: Any, heat_kw: Floats) -> dict[str, Floats]:
+    """For a device on two circuits, the sign says which one a step belongs to."""
+    circuit = getattr(device, "circuit", "space")
+    if device.type == "room":
+        return {circuit: heat_kw.clip(max=0), "cooling": heat_kw.clip(min=0)}
+    if getattr(device, "eer", None) is not None:
+        return {circuit: heat_kw.clip(min=0), "cooling": heat_kw.clip(max=0)}
+    return {circuit: heat_kw}

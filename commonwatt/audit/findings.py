@@ -11,6 +11,15 @@ TOLERANCE = 1e-4
 """In kW or kWh: well above the six decimals of a schedule, well below anything physical."""
 
 
+@dataclass(frozen=True)
+class Rows:
+    """One device's columns of schedule.csv."""
+
+    power: Floats
+    heat: Floats
+    stored: Floats
+
+
 @dataclass
 class Findings:
     horizon: Horizon
@@ -41,3 +50,6 @@ class Findings:
 
     def equal(self, what: str, values: Floats, expected: Floats | float) -> None:
         self.between(what, values, expected, expected)
+
+    def kwh(self, kw: Floats) -> float:
+        return float(kw.sum()) * self.horizon.step_hours

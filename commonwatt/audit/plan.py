@@ -6,11 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from commonwatt.agents.member import Member
 from commonwatt.arrays import Floats
-from commonwatt.audit.devices import Rows, audit_device
 from commonwatt.audit.files import read_bills, read_schedule, read_summary
 from commonwatt.audit.findings import TOLERANCE, Findings
+from commonwatt.audit.members import audit_member, charges, weighed
 from commonwatt.community.schema import Community
 
 _ROUNDING = 5e-7
@@ -25,7 +24,9 @@ def verify(community: Community, folder: str | PathLike[str]) -> list[str]:
         read_schedule(folder / "schedule.csv"),
     )
     check = Findings(community.horizon, "summary.json", [])
-    audited = [_audit_member(member, schedule, check) for member in community.members]
+    rooms = summary.get("discomfort") or []
+    reported = {(room["member"], room["device"], time) for room in rooms for time in room["times"]}
+    audited = [audit_member(member, schedule, reported, check) for member in community.members]
     for member, device in schedule:
         check.at("schedule.csv").fault(f"member '{member}' has no device '{device}'")
     net_kw = np.array([net for net, _ in audited])
@@ -35,34 +36,18 @@ def verify(community: Community, folder: str | PathLike[str]) -> list[str]:
         own = check.at(f"group '{group.id}'")
         own.between("the net draw", inside.sum(axis=0), *group.net_range_kw, tolerance=slack)
     cost = sum(running for _, running in audited) + _energy_cost(community, net_kw)
+    cost += charges(community, net_kw.sum(axis=0), check)
     price = max(1.0, float(np.abs(community.tariff.buy).max()))
     slack = 1e-6 * abs(cost) + price * (TOLERANCE + 2 * _ROUNDING * net_kw.size)
-    _audit_summary(summary, cost, slack, check)
+    _audit_summary(summary, "cost", cost, slack, check)
+    if objective := summary.get("objective"):
+        owners = [(community, net_kw.sum(axis=0)), *zip(community.members, net_kw, strict=True)]
+        value = cost + sum(weighed(owner, own, check) for owner, own in owners)
+        weight = max((owner.objective.weight for owner, _ in owners if owner.objective), default=1)
+        _audit_summary(objective, "value", value, slack * max(weight, 1), check.at("the objective"))
     if (folder / "bills.csv").exists():
         _audit_bills(community, read_bills(folder / "bills.csv"), summary, check.at("bills.csv"))
     return check.faults
-
-
-def _audit_member(
-    member: Member, schedule: dict[tuple[str, str], Floats], check: Findings
-) -> tuple[Floats, float]:
-    """Takes the member's rows out of the schedule; returns its net draw and running costs."""
-    net_kw, heat_kw = np.zeros((2, check.horizon.steps))
-    cost = 0.0
-    for device in member.devices:
-        own = check.at(f"member '{member.id}', device '{device.id}'")
-        table = schedule.pop((member.id, device.id), np.zeros((0, 4)))
-        if not np.array_equal(table[:, 0], check.horizon.edges[:-1]):
-            own.fault(f"its {len(table)} rows are not the horizon's {check.horizon.steps} steps")
-            continue
-        rows = Rows(*table[:, 1:].T)
-        cost += audit_device(device, rows, own)
-        net_kw += rows.power
-        heat_kw += rows.heat
-    own = check.at(f"member '{member.id}'")
-    own.equal("the heat balance", heat_kw, 0.0)
-    own.between("the net draw", net_kw, *member.net_range_kw)
-    return net_kw, cost
 
 
 def _energy_cost(community: Community, net_kw: Floats) -> float:
@@ -77,13 +62,22 @@ def _energy_cost(community: Community, net_kw: Floats) -> float:
         fee = 0.0 if sharing.fee_per_kwh is None else sharing.fee_per_kwh
         value = (tariff.buy - tariff.sell - fee).clip(min=0)
     cost -= value @ np.minimum(imports.sum(axis=0), exports.sum(axis=0))
+    if carbon := community.carbon:
+        cost += (
+            net_kw.sum(axis=0).clip(min=0)
+            @ carbon.intensity_g_per_kwh
+            * carbon.price_per_tonne
+            / 1e6
+        )
     return float(cost) * community.horizon.step_hours
 
 
-def _audit_summary(summary: dict[str, Any], cost: float, slack: float, check: Findings) -> None:
-    stated, bound = summary["cost"], summary.get("lower_bound")
+def _audit_summary(
+    summary: dict[str, Any], key: str, cost: float, slack: float, check: Findings
+) -> None:
+    stated, bound = summary[key], summary.get("lower_bound")
     if not abs(stated - cost) <= slack:
-        check.fault(f"cost is {stated:.6f}, but the schedule costs {cost:.6f}")
+        check.fault(f"{key} is {stated:.6f}, but the schedule gives {cost:.6f}")
     if bound is None:
         return
     if not bound <= cost + slack:

@@ -37,6 +37,7 @@ for command in (
     plans.verify,
     communities.check,
     communities.generate,
+    communities.size,
     studies.experiment,
     deployments.deploy,
     deployments.coordinator,

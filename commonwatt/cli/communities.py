@@ -60,3 +60,18 @@ def generate(
         sys.stdout.write(text)
     else:
         write_file(out, [text])
+
+
+def size(
+    file: flags.CommunityFile,
+    margin: Annotated[float, Option(help="A share added to be safe.")] = 0.2,
+    reserve: Annotated[
+        float, Option(help="A share added for the charge that is never used.")
+    ] = 0.4,
+) -> None:
+    """Suggest battery sizes from the mean daily deficit and surplus, as CSV."""
+    from commonwatt.community.loading import load
+    from commonwatt.output.tables import csv_chunks
+    from commonwatt.planning.sizing import sizes
+
+    sys.stdout.writelines(csv_chunks(sizes(load(file), margin, reserve), decimals=2))

@@ -74,6 +74,10 @@ def show_plan(summary: Mapping[str, Any], folder: Path) -> None:
     if gap is not None:
         proof = f"no plan costs less than {money(summary['lower_bound'])}"
         rows.append(("Gap", f"{gap:.3%}", f"{proof}; {_STATUS[summary['status']]}"))
+    if (objective := summary["objective"]) and objective["gap"] is not None:
+        rows.append(
+            ("Gap", f"{objective['gap']:.3%}", f"of the objective; {_STATUS[summary['status']]}")
+        )
     if kept is not None:
         rows.append(
             ("Self-consumption", f"{kept:.1%}", "of local generation stays in the community")

@@ -7,7 +7,7 @@ from typer import Argument, Option
 
 CommunityFile = Annotated[Path, Argument(metavar="FILE", help="A community file, YAML or JSON.")]
 Out = Annotated[Path, Option(metavar="DIR", help="The folder for the results.")]
-Method = Annotated[str, Option(metavar="NAME", help="dual, admm, central or separated.")]
+Method = Annotated[str, Option(metavar="NAME", help="dual, admm, central, separated or two-stage.")]
 Solver = Annotated[str, Option(metavar="NAME", help="highs or gurobi.")]
 Workers = Annotated[
     int | None,

@@ -5,8 +5,9 @@ from typing import Any, Self
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
+from commonwatt.errors import suggestion
 from commonwatt.inputs.records import read_records
-from commonwatt.inputs.schema import Name, NonNegative, Section, suggestion
+from commonwatt.inputs.schema import Name, NonNegative, Section
 
 
 class Line(Section):

@@ -8,18 +8,23 @@ from typing import Any
 from pydantic import BaseModel, ValidationError
 
 from commonwatt.community.schema import Community
-from commonwatt.errors import InputError, listing
+from commonwatt.errors import InputError, listing, suggestion
 from commonwatt.inputs.documents import read_document
 from commonwatt.inputs.horizon import Time
 from commonwatt.inputs.library import Library
-from commonwatt.inputs.schema import describe, suggestion
+from commonwatt.inputs.schema import describe
 from commonwatt.inputs.series import Context
+from commonwatt.inputs.weather import Weather
 
 
 class _TimeFirst(BaseModel, defer_build=True):
     """Series are read against the horizon, so `time` is validated before the rest."""
 
     time: Time
+
+
+class _WeatherNext(BaseModel, defer_build=True):
+    weather: Weather | None = None
 
 
 def load(path: str | PathLike[str]) -> Community:
@@ -41,7 +46,9 @@ def validate(data: dict[str, Any], library: Library, source: str) -> Community:
     """Check `data`, naming `source` in every message."""
     try:
         horizon = _TimeFirst.model_validate(data).time.horizon()
-        return Community.model_validate(data, context=Context(horizon, library))
+        context = Context(horizon, library)
+        context.weather = _WeatherNext.model_validate(data, context=context).weather
+        return Community.model_validate(data, context=context)
     except ValidationError as error:
         faults = describe(error, data)
         if "time" not in data:

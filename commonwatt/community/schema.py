@@ -9,13 +9,17 @@ from typing import Self
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
+from commonwatt.agents.goals import Goals
 from commonwatt.agents.member import Member
 from commonwatt.arrays import Floats
 from commonwatt.community.grid import Grid
+from commonwatt.errors import suggestion
 from commonwatt.inputs.connection import Connection
 from commonwatt.inputs.horizon import Horizon, Time
-from commonwatt.inputs.schema import Name, Section, suggestion
-from commonwatt.inputs.tariff import Sharing, Tariff
+from commonwatt.inputs.schema import Name
+from commonwatt.inputs.tariff import Carbon, Sharing, Tariff
+from commonwatt.inputs.weather import Weather
+from commonwatt.protocols.band import Band
 
 FORMAT = 1
 MOST_GROUP_DEPTH = 100
@@ -28,7 +32,7 @@ class Group(Connection):
     parent: Name | None = None
 
 
-class Community(Section):
+class Community(Goals):
     """Made by `commonwatt.load` or `commonwatt.build`."""
 
     format: int = FORMAT
@@ -36,6 +40,8 @@ class Community(Section):
     time: Time
     tariff: Tariff
     sharing: Sharing = Sharing.model_construct()
+    carbon: Carbon | None = None
+    weather: Weather | None = None
     grid: Grid | None = None
     groups: tuple[Group, ...] = Field((), validate_default=True)
     members: tuple[Member, ...]
@@ -103,6 +109,16 @@ class Community(Section):
     def sharing_value(self) -> Floats:
         """What a shared kWh is worth in each step."""
         return self.sharing.value(self.tariff)
+
+    @cached_property
+    def carbon_cost(self) -> Floats:
+        return 0 * self.sharing_value if self.carbon is None else self.carbon.per_kwh
+
+    @cached_property
+    def bands(self) -> tuple[Band, ...]:
+        """On the net draw of all: sharing, then the other charges, then any objective."""
+        sharing = Band.sharing(self.sharing_value + self.carbon_cost)
+        return sharing, *self.charges(self.horizon), *self.wishes(self.horizon)
 
     def lineage(self, group: str | None) -> Iterator[str]:
         """A group, its parent, and so on to the top."""

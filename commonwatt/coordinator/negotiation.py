@@ -1,5 +1,6 @@
 """The negotiation from first price to final plan. docs/algorithm.md gives the reasons."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -14,7 +15,8 @@ PRICE_PHASES: dict[str, Callable[[State], str]] = {"dual": price_by_dual, "admm"
 
 POLISHED_UP_TO = 200
 """Members. In a larger community no single response matters, and a sweep costs a MILP each."""
-WHOLE_ROUNDS = 12
+WHOLE_ROUNDS, SURPLUS_ROUNDS = 12, 5
+_STERNER = 1000.0
 _EFFORT = 100
 """Fruitless attempts allowed, times the members."""
 _LEAST_PATIENCE, _NEAR_PATIENCE, _MOST_PATIENCE = 2, 5, 20
@@ -33,6 +35,23 @@ def first_plan(state: State) -> None:
 
 def negotiate(state: State, method: str) -> None:
     """Leaves the best plan and the best bound in `state`."""
+    _negotiate(state, method)
+    if (state.too_lenient or not state.plan.within_limits) and not state.finished:
+        state.penalty *= _STERNER  # a member may value something above the usual penalty
+        _negotiate(state, method)
+
+
+def offer_surplus(state: State) -> None:
+    """The second of two stages (Giordano et al. 2019): from their own optima, the members ask for
+    what the others leave over. Those whose requests are refused ask again."""
+    plan = state.plan
+    for _ in range(SURPLUS_ROUNDS):
+        before, plan = plan, polish(state, plan, state.price)
+        if state.out_of_time or not plan.beats(before, _PROGRESS * state.tolerance):
+            break
+
+
+def _negotiate(state: State, method: str) -> None:
     if state.finished:
         return
     mix = PRICE_PHASES[method](state)
@@ -44,10 +63,15 @@ def negotiate(state: State, method: str) -> None:
 
 def _mend(state: State, plan: Candidate) -> Candidate:
     """Rebalance a rounded plan, and bring it back within the limits if that is not enough."""
+    least_kwh = math.inf
     while not state.finished:
-        plan = rebalance(state, plan)
-        if plan.within_limits or state.finished:
+        before, plan = plan, rebalance(state, plan)
+        if before.within_limits and not plan.within_limits:
+            state.too_lenient = True
+            return before
+        if plan.within_limits or state.finished or plan.excess_kwh > 0.99 * least_kwh:
             break
+        least_kwh = plan.excess_kwh
         repaired = repair(state, plan)
         if repaired.excess_kwh > 0.99 * plan.excess_kwh:
             break

@@ -75,7 +75,11 @@ class State:
         self.quoted = ""
         """Each band's price at the best bound, and the offer that answered them."""
         self.penalty = 30 * rules.price_scale
+        self.too_lenient = False
+        """Whether a plan within the limits was given up because paying the penalty was cheaper."""
         self.cost_scale = 1.0
+        self.alone_kw = 0 * self.price
+        """The net draw of all members' own optima, once they were asked for."""
         self._names, self._rounds = count(1), 0
         self._last_round, self._round_seconds = time.time(), math.inf
 

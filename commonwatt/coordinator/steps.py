@@ -18,7 +18,9 @@ def plan_alone(state: State, deadline: float, thorough: tuple[str, ...] | None =
     """Each member's own optimum: the baseline of the bills, and a plan never to do worse than."""
     call = Alone(**state.call(), gap=state.rules.gap, thorough=thorough)
     call = replace(call, deadline=deadline)
-    return state.consider("alone", call.name, state.children.call(call))
+    offers = state.children.call(call)
+    state.alone_kw = offers.net_kw.sum(axis=0)
+    return state.consider("alone", call.name, offers)
 
 
 def commit(state: State, mix: str, seed: int = 0, hurry: bool = False) -> Candidate:

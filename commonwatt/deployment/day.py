@@ -28,6 +28,7 @@ from commonwatt.errors import CommonwattError, InfeasibleError, InputError, list
 from commonwatt.inputs.library import Library
 from commonwatt.output.folder import write_file, write_folder
 from commonwatt.output.tables import json_chunks
+from commonwatt.planning.bills import Separated
 from commonwatt.planning.journal import Journal, Progress
 from commonwatt.planning.options import Options
 from commonwatt.planning.placement import rules_of, terms_of
@@ -108,7 +109,7 @@ class Day:
         ready = assembly.begin(
             Begin(
                 *(checkpoint.plan, horizon.start_epoch, horizon.step_minutes, horizon.timezone),
-                *(terms.buy, terms.sell, terms.sharing_value),
+                *(terms.buy, terms.sell, terms.sharing_value, terms.carbon_cost),
                 *(settings.gap, self._deadline),
                 tuple(assembly.roster.enrolled),
             )
@@ -126,9 +127,7 @@ class Day:
         statements = state.children.settle(Settle(state.plan.name, state.quoted))
         statements = statements.in_order([member.id for member in community.members])
         nothing = np.zeros((3, 0, horizon.steps))
-        solution = Solution(
-            nothing, statements.net_kw, statements.cost, state.prices, statements.congestion
-        )
+        solution = Solution.of(statements, nothing, state.prices)
         if broken := broken_limits(community, solution.net_kw, taken):
             raise InfeasibleError(listing(list(broken.values())))
         options = Options(settings.method, gap=settings.gap)
@@ -139,9 +138,13 @@ class Day:
             for member, note in notes.items()
         ]
         bound = -np.inf if missing else state.bound
-        facts = bound, statements.alone, state.out_of_time, warnings
+        facts = bound, Separated(statements.alone, state.alone_kw), state.out_of_time, warnings
         plan = Plan(community, options, self._journal, solution, *facts)
-        present = min(state.bound, plan.cost) if missing and np.isfinite(state.bound) else None
+        present = (
+            min(state.bound, solution.objective(community))
+            if missing and np.isfinite(state.bound)
+            else None
+        )
         extra = {"plan": checkpoint.plan, "missing": notes, "lower_bound_of_present": present}
         return plan, extra | {"unconfirmed": sorted(ready.members)}
 

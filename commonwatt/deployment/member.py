@@ -8,6 +8,7 @@ from datetime import date
 from pathlib import Path
 
 from commonwatt.agents.agents import Agents, Terms
+from commonwatt.agents.member import Member
 from commonwatt.agents.solvers import check_installed
 from commonwatt.community.loading import validate
 from commonwatt.deployment.history import History
@@ -19,6 +20,7 @@ from commonwatt.errors import CommonwattError, InfeasibleError, InputError
 from commonwatt.inputs.horizon import Horizon
 from commonwatt.inputs.library import Library
 from commonwatt.output.tables import csv_chunks
+from commonwatt.planning.comfort import discomfort
 from commonwatt.planning.placement import terms_of
 from commonwatt.planning.tables import schedule_table
 from commonwatt.protocols import messages as say
@@ -42,14 +44,11 @@ class _Day:
 
     agents: Agents
     terms: Terms
-    devices: list[str]
+    member: Member
     plan: str = ""
 
     def schedule(self, offer: str) -> str:
-        members = [self.agents.ids[0]] * len(self.devices)
-        table = schedule_table(
-            self.terms.horizon, members, self.devices, self.agents.schedule(offer)
-        )
+        table = schedule_table(self.terms.horizon, [self.member], self.agents.schedule(offer))
         return "".join(csv_chunks(table))
 
     def plan_alone(self, gap: float, deadline: float) -> say.Statements:
@@ -132,6 +131,9 @@ class _Agent:
         reply = self._day.agents.ask(order)()
         if isinstance(order, say.Settle):
             papers = self._papers(self._day.terms.horizon.start_epoch)
+            schedule = self._day.agents.schedule(order.source)
+            for entry in discomfort(self._day.terms.horizon, [self._day.member], schedule):
+                self._book.log("discomfort", "warning", **entry)
             papers.promise(self._day.plan, self._day.schedule(order.source))
             self._book.enter("promised", plan=self._day.plan)
         return reply
@@ -181,6 +183,7 @@ class _Agent:
         if begin is not None:
             horizon = Horizon(begin.start, begin.step_minutes, len(begin.buy), begin.timezone)
             data |= {"time": horizon.section(), "tariff": {"buy": begin.buy, "sell": begin.sell}}
+            data.pop("carbon", None)
         community = validate(data, Library(site.folder), str(site.file))
         if [member.id for member in community.members] != [self._id]:
             raise InputError(f"{site.file}: should hold the member '{self._id}' and no other")
@@ -188,6 +191,8 @@ class _Agent:
             self._book.warn("input", reason=text)
         terms = terms_of(community)
         if begin is not None:
-            terms = Terms(terms.horizon, begin.buy, begin.sell, begin.sharing_value)
+            terms = Terms(
+                terms.horizon, begin.buy, begin.sell, begin.sharing_value, begin.carbon_cost
+            )
         agents = Agents(community.members, terms, site.settings.solver)
-        return _Day(agents, terms, [device.id for device in community.members[0].devices])
+        return _Day(agents, terms, community.members[0])

@@ -36,6 +36,7 @@ def check_reply(
             _array("cost", statements.cost, (len(members),), MOST_MONEY)
             _array("alone", statements.alone, (len(members),), MOST_MONEY)
             _array("alone_bound", statements.alone_bound.clip(min=0), (len(members),), MOST_MONEY)
+            _array("weighed", np.array([statements.weighed or 0.0]), (1,), MOST_MONEY)
             for price in statements.congestion.values():
                 _array("congestion", price, (steps,), MOST_MONEY)
         case say.Call(), say.Offers() as offers:

@@ -6,9 +6,9 @@ from typing import Any, Literal
 from pydantic import Field
 
 from commonwatt.deployment.settings import COMMUNITY_FILE, SETTINGS_FILE, PublicKey
-from commonwatt.errors import InputError
+from commonwatt.errors import InputError, suggestion
 from commonwatt.inputs.documents import read_document
-from commonwatt.inputs.schema import Name, Number, Section, checked, suggestion
+from commonwatt.inputs.schema import Name, Number, Section, checked
 from commonwatt.output.folder import write_file
 from commonwatt.output.tables import json_chunks
 from commonwatt.protocols.keys import public_key

@@ -11,10 +11,9 @@ from typing import Any
 from commonwatt.community.loading import validate
 from commonwatt.deployment.roster import ROSTER_FILE, Roster
 from commonwatt.deployment.settings import COMMUNITY_FILE, SETTINGS_FILE, Settings, tcp_address
-from commonwatt.errors import CommonwattError, InputError
+from commonwatt.errors import CommonwattError, InputError, suggestion
 from commonwatt.inputs.documents import read_document
 from commonwatt.inputs.library import Library
-from commonwatt.inputs.schema import suggestion
 from commonwatt.inputs.yaml_text import format_yaml
 from commonwatt.output.folder import check_writable, write_file
 from commonwatt.output.tables import json_chunks
@@ -27,8 +26,8 @@ _SHOWN = {
     "group": ("join_seconds", "round_seconds", "patience_seconds"),
     "member": ("daily_at", "patience_seconds", "solver"),
 }
-_PRIVATE = ("members", "grid", "groups")
-_FOR_MEMBERS = ("format", "name", "time", "tariff")
+_PRIVATE = ("members", "grid", "groups", "weather")
+_FOR_MEMBERS = ("format", "name", "time", "tariff", "weather", "carbon")
 
 
 def deploy(

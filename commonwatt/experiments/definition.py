@@ -5,7 +5,7 @@ import json
 import math
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from itertools import product
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -14,10 +14,10 @@ from pydantic import Field, field_validator
 
 from commonwatt.community.generator import generate
 from commonwatt.community.schema import Community
-from commonwatt.errors import InputError
+from commonwatt.errors import InputError, suggestion
 from commonwatt.experiments.paths import assigned
 from commonwatt.inputs.documents import read_document
-from commonwatt.inputs.schema import Positive, Section, checked, suggestion
+from commonwatt.inputs.schema import Positive, Section, checked
 from commonwatt.planning.options import Options
 
 MOST_TRIALS = 100_000
@@ -49,6 +49,7 @@ class _Settings(Section):
     depth: int | None = None
 
 
+_VALID = (*_Settings.model_fields, *Community.model_fields)
 _OPTIONS = {option.name for option in fields(Options)}
 _GENERATOR = _Settings.model_fields.keys() - _OPTIONS - {"community"}
 
@@ -59,6 +60,8 @@ class Trial:
     """A value for each key of its grid."""
     folder: Path
     """That of the experiment file."""
+    shown: dict[str, Any] = field(default_factory=dict)
+    """What the table says of it: its settings, but a variant's name in place of its keys."""
 
     def options(self) -> Options:
         return Options(**{key: value for key, value in self.settings.items() if key in _OPTIONS})
@@ -133,30 +136,49 @@ def load_experiment(path: Path) -> tuple[Experiment, list[Trial]]:
     trials: dict[str, Trial] = {}
     for grid in experiment.grid:
         axes = {key: [value] for key, value in (shared | experiment.fixed).items()}
-        axes |= {key: value if isinstance(value, list) else [value] for key, value in grid.items()}
+        variants = {key: value for key, value in grid.items() if _is_variants(key, value)}
+        axes |= {
+            k: list(v) if isinstance(v, list) or k in variants else [v] for k, v in grid.items()
+        }
+        inner = [key for named in variants.values() for keys in named.values() for key in keys]
+        _check_keys([*(axes.keys() - variants.keys()), *inner], path)
         _check_axes(axes, len(trials), path)
         for number, values in enumerate(product(*axes.values())):
-            settings = dict(zip(axes, values, strict=True))
-            named = {key: settings[key] for key in settings if key in _Settings.model_fields}
-            settings |= checked(_Settings, named, f"{path}: grid").model_dump(exclude_unset=True)
-            trial = Trial(settings, path.parent.absolute())
+            shown = dict(zip(axes, values, strict=True))
+            settings = {key: value for key, value in shown.items() if key not in variants}
+            for key, named in variants.items():
+                settings |= named[shown[key]]
+            own = {key: settings[key] for key in settings if key in _Settings.model_fields}
+            settings |= checked(_Settings, own, f"{path}: grid").model_dump(exclude_unset=True)
+            trial = Trial(
+                settings, path.parent.absolute(), {k: settings.get(k, v) for k, v in shown.items()}
+            )
             try:
                 trial.options()
                 if number == 0:
                     trial.document(most_homes=200)
             except InputError as error:
                 raise InputError(f"{path}: grid, {error}") from None
-            trials[json.dumps(settings, sort_keys=True)] = trial
+            trials[json.dumps(settings | trial.shown, sort_keys=True)] = trial
     if not trials:
         raise InputError(f"{path}: grid: needs a key with its values, such as 'homes: [10, 100]'")
     return experiment, list(trials.values())
 
 
+def _is_variants(key: str, value: object) -> bool:
+    """A key of the user's own, with named sets of keys that change together."""
+    named = isinstance(value, dict) and all(isinstance(keys, dict) for keys in value.values())
+    return named and key.split(".")[0] not in _VALID
+
+
+def _check_keys(keys: list[str], path: Path) -> None:
+    for key in keys:
+        if (first := key.split(".")[0]) not in _VALID:
+            raise InputError(f"{path}: grid: unknown key '{key}'; {suggestion(first, _VALID)}")
+
+
 def _check_axes(axes: dict[str, list[Any]], earlier: int, path: Path) -> None:
-    valid = [*_Settings.model_fields, *Community.model_fields]
     for key, values in axes.items():
-        if (first := key.split(".")[0]) not in valid:
-            raise InputError(f"{path}: grid: unknown key '{key}'; {suggestion(first, valid)}")
         if not values:
             raise InputError(f"{path}: grid, {key}: has no values")
     if earlier + math.prod(map(len, axes.values())) > MOST_TRIALS:

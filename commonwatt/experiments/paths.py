@@ -6,7 +6,10 @@ from commonwatt.errors import InputError
 
 
 def assigned(data: dict[str, Any], path: str, value: object) -> dict[str, Any]:
-    """A copy with the value set. In a list, a part picks entries by id or type, and `*` all."""
+    """A copy with the value set. In a list, a part picks entries by id or type, and `*` all.
+
+    An entry of a list that is set to None is removed.
+    """
     places = 0
 
     def changed(node: Any, parts: list[str]) -> Any:
@@ -16,7 +19,8 @@ def assigned(data: dict[str, Any], path: str, value: object) -> dict[str, Any]:
             return value
         part, *rest = parts
         if isinstance(node, list):
-            return [changed(entry, rest) if _picks(part, entry) else entry for entry in node]
+            entries = [changed(entry, rest) if _picks(part, entry) else entry for entry in node]
+            return [entry for entry in entries if entry is not None]
         if isinstance(node, dict) and (part in node or len(rest) <= 1):
             return {**node, part: changed(node.get(part, {}), rest)}
         return node

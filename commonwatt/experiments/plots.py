@@ -17,6 +17,7 @@ _TITLES = {
     "gap": "Proved gap (%)",
     "rounds": "Rounds",
     "cost": "Cost",
+    "saving": "Saving against planning alone",
     "self_consumption": "Self-consumption (%)",
 }
 _IN_PERCENT = ("gap", "self_consumption")

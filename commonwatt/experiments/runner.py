@@ -47,7 +47,7 @@ def experiment(
     keys = varied(trials)
     try:
         for number, result in _results(waiting, caps, scheduler):
-            settings, results[number] = trials[number].settings, result
+            settings, results[number] = trials[number].shown, result
             record = {"format": TRIAL_FORMAT, "settings": settings, "caps": caps.model_dump()}
             write_file(paths[number], json_chunks(record | {"result": result}))
             which = " ".join(f"{key}={settings[key]}" for key in keys if key in settings)

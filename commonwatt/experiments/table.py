@@ -24,12 +24,12 @@ def column_of(key: str) -> str:
 
 def varied(trials: Sequence[Trial]) -> list[str]:
     """The keys in which the trials differ."""
-    keys = dict.fromkeys(key for trial in trials for key in trial.settings)
-    return [key for key in keys if len({repr(trial.settings.get(key)) for trial in trials}) > 1]
+    keys = dict.fromkeys(key for trial in trials for key in trial.shown)
+    return [key for key in keys if len({repr(trial.shown.get(key)) for trial in trials}) > 1]
 
 
 def results_table(done: Sequence[tuple[Trial, dict[str, Any]]]) -> Table:
-    settings = [{column_of(k): v for k, v in trial.settings.items()} for trial, _ in done]
+    settings = [{column_of(k): v for k, v in trial.shown.items()} for trial, _ in done]
     rows = [result | own for (_, result), own in zip(done, settings, strict=True)]
     first = [*(key for own in settings for key in own), *MEASURES]
     others = [key for row in rows for key in row if key not in _LAST]

@@ -19,7 +19,16 @@ from commonwatt.planning.options import cores
 from commonwatt.planning.planner import run
 from commonwatt.protocols.processes import Handler
 
-_LEFT_OUT = ("format", "name", "method", "solver", "warnings", "phase_seconds")
+_LEFT_OUT = (
+    "format",
+    "name",
+    "method",
+    "solver",
+    "warnings",
+    "phase_seconds",
+    "objective",
+    "discomfort",
+)
 
 
 def create_handler() -> Handler:
@@ -55,6 +64,7 @@ def _measure(trial: Trial, started: Callable[[], None]) -> dict[str, Any]:
     return {
         **{key: value for key, value in summary.items() if key not in _LEFT_OUT},
         **{f"seconds_{phase}": spent for phase, spent in summary["phase_seconds"].items()},
+        **{f"objective_{key}": value for key, value in (summary["objective"] or {}).items()},
         "message": "; ".join(summary["warnings"][:3]),
         "solver_version": version(BACKENDS[options.solver].package),
         "python_version": platform.python_version(),

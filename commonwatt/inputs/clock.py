@@ -6,9 +6,10 @@ from zoneinfo import ZoneInfo, available_timezones
 
 from pydantic import AfterValidator, PlainSerializer, PlainValidator
 
-from commonwatt.inputs.schema import suggestion
+from commonwatt.errors import suggestion
 
 MINUTES_A_DAY = 1440
+_DAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 _CLOCK = re.compile(r"(\d{1,2}):([0-5]\d)(?::00)?")
 
 
@@ -24,6 +25,19 @@ def format_clock(minutes: int) -> str:
     return f"{minutes // 60:02}:{minutes % 60:02}"
 
 
+def window_minutes(opens: int, closes: int) -> int:
+    """A window may cross midnight. One that closes when it opens lasts a whole day."""
+    return (closes - opens) % MINUTES_A_DAY or MINUTES_A_DAY
+
+
+def _weekday(text: object) -> int:
+    word = str(text).strip().lower()
+    for number, name in enumerate(_DAYS):
+        if len(word) >= 3 and name.startswith(word):
+            return number
+    raise ValueError(f"should be a day such as mon or monday (found {text!r})")
+
+
 def _known_zone(name: str) -> str:
     try:
         ZoneInfo(name)
@@ -35,4 +49,7 @@ def _known_zone(name: str) -> str:
 
 
 Clock = Annotated[int, PlainValidator(parse_clock), PlainSerializer(format_clock)]
+Window = tuple[Clock, Clock]
+Weekday = Annotated[int, PlainValidator(_weekday), PlainSerializer(lambda day: _DAYS[day])]
+EVERY_DAY = tuple(range(7))
 ZoneName = Annotated[str, AfterValidator(_known_zone)]

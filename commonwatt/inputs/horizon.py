@@ -10,8 +10,8 @@ from zoneinfo import ZoneInfo
 import numpy as np
 from pydantic import Field, PlainValidator, model_validator
 
-from commonwatt.arrays import Ints
-from commonwatt.inputs.clock import MINUTES_A_DAY, ZoneName
+from commonwatt.arrays import Floats, Ints
+from commonwatt.inputs.clock import MINUTES_A_DAY, ZoneName, window_minutes
 from commonwatt.inputs.schema import Section
 
 MOST_DAYS = 31
@@ -70,11 +70,20 @@ class Horizon:
         """A step's start as a message shows it."""
         return self.times[step].isoformat(sep=" ", timespec="minutes")
 
+    def weekday(self, day: int) -> int:
+        """Of a day counted from the first, with Monday as 0."""
+        return (self.times[0].weekday() + day) % 7
+
+    def share_in(self, opens: int, closes: int) -> Floats:
+        """How much of each step lies in a daily window."""
+        since = (self.clock[:, None] + np.arange(self.step_minutes) - opens) % MINUTES_A_DAY
+        return np.asarray((since < window_minutes(opens, closes)).mean(axis=1))
+
     def openings(self, opens: int, closes: int) -> list[tuple[int, Ints]]:
         """For each time a daily window opens in the horizon: its day, and the steps inside it."""
         if (opens, closes) not in self._openings:
             first = opens % MINUTES_A_DAY
-            length = (closes - opens) % MINUTES_A_DAY or MINUTES_A_DAY
+            length = window_minutes(opens, closes)
             clock, last_start = self.clock, length - self.step_minutes
             self._openings[opens, closes] = [
                 (at // MINUTES_A_DAY, np.flatnonzero((clock >= at) & (clock <= at + last_start)))

@@ -1,7 +1,6 @@
 """What all parts of a community file have in common: strict keys and readable errors."""
 
-import difflib
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Annotated, Any, TypeVar
 
 from pydantic import (
@@ -14,7 +13,7 @@ from pydantic import (
     model_validator,
 )
 
-from commonwatt.errors import InputError, listing
+from commonwatt.errors import InputError, listing, suggestion
 
 Checked = TypeVar("Checked", bound=BaseModel)
 
@@ -35,15 +34,8 @@ Number = Annotated[float, BeforeValidator(_not_a_flag)]
 Positive = Annotated[Number, Field(gt=0)]
 NonNegative = Annotated[Number, Field(ge=0)]
 Share = Annotated[Number, Field(ge=0, le=1)]
+Efficiency = Annotated[Number, Field(gt=0, le=1)]
 Name = Annotated[str, AfterValidator(_printable)]
-
-
-def suggestion(word: str, choices: Iterable[str]) -> str:
-    """The end of a message about an unknown word: its nearest valid one, or all of them."""
-    valid = sorted(choices) if isinstance(choices, set) else list(choices)
-    if nearest := difflib.get_close_matches(word.lower(), valid, n=1):
-        return f"did you mean '{nearest[0]}'?"
-    return f"choose from: {', '.join(valid[:20]) or '(none is defined)'}"
 
 
 class Section(BaseModel):
@@ -67,6 +59,15 @@ class Section(BaseModel):
                 notes = (f"unknown key '{key}'; {suggestion(key, valid)}" for key in unknown)
                 raise ValueError(" Also: ".join(notes))
         return data
+
+    def _derive(self, key: str, source: str, value: object) -> None:
+        """Derive `key`. A user gives one of the two. `value` is None if that is `key`."""
+        if (key in self.model_fields_set) == (value is not None):
+            raise ValueError(
+                f"give {key} or {source}" + (", not both" if value is not None else "")
+            )
+        if value is not None:
+            self.__dict__[key] = value
 
 
 def describe(error: ValidationError, data: object) -> list[str]:

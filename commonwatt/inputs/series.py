@@ -2,18 +2,20 @@
 
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import numpy as np
 from pydantic import AfterValidator, Field, PlainValidator, ValidationInfo
 
 from commonwatt.arrays import Floats
-from commonwatt.inputs.clock import MINUTES_A_DAY, Clock, format_clock
+from commonwatt.inputs.clock import MINUTES_A_DAY, Clock, format_clock, window_minutes
 from commonwatt.inputs.horizon import Horizon
 from commonwatt.inputs.library import Library
 from commonwatt.inputs.schema import Number, Section
-from commonwatt.inputs.series_file import SeriesFile
 from commonwatt.inputs.units import Quantity
+
+if TYPE_CHECKING:
+    from commonwatt.inputs.weather import Weather
 
 LARGEST = 1e9
 """Beyond this size, a solver's tolerances no longer mean anything."""
@@ -25,6 +27,7 @@ class Context:
 
     horizon: Horizon
     library: Library = field(default_factory=Library)
+    weather: "Weather | None" = None
 
 
 class Period(Section):
@@ -42,7 +45,7 @@ class ClockSeries(Section):
     def values(self, horizon: Horizon) -> Floats:
         by_minute = np.full(MINUTES_A_DAY, np.nan)
         for period in self.periods:
-            length = (period.closes - period.opens) % MINUTES_A_DAY or MINUTES_A_DAY
+            length = window_minutes(period.opens, period.closes)
             minutes = (period.opens + np.arange(length)) % MINUTES_A_DAY
             if len(taken := minutes[~np.isnan(by_minute[minutes])]):
                 raise ValueError(f"two periods overlap at {format_clock(int(taken[0]))}")
@@ -75,8 +78,12 @@ def _resolve(quantity: Quantity, value: Any, info: ValidationInfo) -> Floats:
     horizon = context.horizon
     if not isinstance(value, dict):
         values = _listed(value, horizon.steps)
-    elif value.keys() & SeriesFile.model_fields.keys():
+    elif "file" in value or "column" in value:
         values = context.library.values(value, quantity, horizon)
+    elif not value.keys() & ClockSeries.model_fields.keys():
+        from commonwatt.inputs.derived import derive  # its own keys are series
+
+        values = derive(value, context)
     else:
         values = ClockSeries.model_validate(value).values(horizon)
     if not np.abs(values).max() <= LARGEST:
@@ -98,6 +105,5 @@ SignedPower = Annotated[Floats, PlainValidator(partial(_resolve, "power"))]
 Power = Annotated[SignedPower, AfterValidator(_at_least_zero)]
 Price = Annotated[Floats, PlainValidator(partial(_resolve, "price"))]
 Charge = Annotated[Price, AfterValidator(_at_least_zero)]
-Ratio = Annotated[
-    Floats, PlainValidator(partial(_resolve, "ratio")), AfterValidator(_at_least_zero)
-]
+Plain = Annotated[Floats, PlainValidator(partial(_resolve, "ratio"))]
+Ratio = Annotated[Plain, AfterValidator(_at_least_zero)]

@@ -10,10 +10,11 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from commonwatt.arrays import Floats
+from commonwatt.errors import suggestion
 from commonwatt.inputs.clock import ZoneName
 from commonwatt.inputs.horizon import Horizon
 from commonwatt.inputs.samples import Samples
-from commonwatt.inputs.schema import Number, Section, suggestion
+from commonwatt.inputs.schema import Number, Section
 from commonwatt.inputs.text import read_text
 from commonwatt.inputs.units import Quantity, conversion
 

@@ -6,8 +6,8 @@ import numpy as np
 from pydantic import model_validator
 
 from commonwatt.arrays import Floats
-from commonwatt.inputs.schema import Section
-from commonwatt.inputs.series import Charge, Price
+from commonwatt.inputs.schema import NonNegative, Section
+from commonwatt.inputs.series import Charge, Price, Ratio
 
 
 class Tariff(Section):
@@ -48,3 +48,16 @@ class Sharing(Section):
             return self.incentive_per_kwh
         fee = 0.0 if self.fee_per_kwh is None else self.fee_per_kwh
         return np.maximum(0.0, tariff.buy - tariff.sell - fee)
+
+
+class Carbon(Section):
+    """A price on the CO2 of electricity from the grid. Shared energy is free of it."""
+
+    intensity_g_per_kwh: Ratio
+    """Of the grid's electricity."""
+    price_per_tonne: NonNegative = 0.0
+    """With 0, emissions are only reported."""
+
+    @property
+    def per_kwh(self) -> Floats:
+        return self.intensity_g_per_kwh * (self.price_per_tonne / 1e6)

@@ -1,17 +1,18 @@
 """The Unified model (Giordano, Mastroianni and Scarcello 2020): the community as one MILP.
 
-It is made of the same homes and meters as the agents solve. What couples them is a variable for
-the community's net import, charged at the sharing value, and a row for each group limit.
+It is made of the same homes and meters as the agents solve. What couples them is the
+community's bands, such as its net import charged at the sharing value, and the group limits.
 """
 
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from commonwatt.agents import integer
+from commonwatt.agents.banded import Banded
 from commonwatt.agents.diagnosis import refuse_obstacles
 from commonwatt.agents.homes import Homes
 from commonwatt.agents.meters import Metered
@@ -19,9 +20,9 @@ from commonwatt.agents.model import Model
 from commonwatt.agents.problem import Problem
 from commonwatt.agents.solvers import get_solver
 from commonwatt.agents.solvers.base import Outcome, Search, Solver
-from commonwatt.agents.sparse import Sparse
 from commonwatt.arrays import Floats
 from commonwatt.planning.wire import CentralNews, Feeders, SolveCentrally
+from commonwatt.protocols.band import Band
 
 _NEWS_SECONDS = 0.5
 
@@ -31,7 +32,7 @@ def solve_centrally(order: SolveCentrally, tell: Callable[[CentralNews], None]) 
     members, terms = order.households.unpacked(), order.households.terms
     refuse_obstacles(members, terms.horizon)
     metered = terms.metered(Homes(members, Model(terms.horizon)))
-    problem = _coupled(metered, terms.sharing_value, order.feeders)
+    problem, banded = _coupled(metered, order.bands, order.feeders)
     solver, last_news = get_solver(order.households.solver), 0.0
 
     def report(outcome: Outcome) -> None:
@@ -39,7 +40,7 @@ def solve_centrally(order: SolveCentrally, tell: Callable[[CentralNews], None]) 
         if outcome.solution is not None:
             plan = metered.metered(outcome.solution)
             facts = metered.homes.schedule(plan), metered.net.value(plan), metered.costs(plan)
-            tell(CentralNews(outcome.bound, False, *facts))
+            tell(CentralNews(outcome.bound, False, *facts, metered.weighed(plan)))
         elif math.isfinite(outcome.bound) and time.time() > last_news + _NEWS_SECONDS:
             last_news = time.time()
             tell(CentralNews(outcome.bound))
@@ -50,31 +51,33 @@ def solve_centrally(order: SolveCentrally, tell: Callable[[CentralNews], None]) 
     prices = None
     if outcome.solution is not None:
         report(outcome)
-        prices = _prices(metered, problem, outcome.solution, solver)
+        if (duals := _duals(problem, outcome.solution, solver)) is not None:
+            hours, steps = terms.horizon.step_hours, terms.horizon.steps
+            limits = duals[len(duals) - steps * len(order.feeders.names) :].reshape(-1, steps)
+            prices = np.vstack([*(added.price(duals, hours) for added in banded), -limits / hours])
     tell(CentralNews(outcome.bound, done=True, prices=prices))
 
 
-def _coupled(metered: Metered, sharing_value: Floats, feeders: Feeders) -> Problem:
-    steps, net = len(sharing_value), metered.net
+def _coupled(
+    metered: Metered, bands: Sequence[Band], feeders: Feeders
+) -> tuple[Problem, list[Banded]]:
+    problem, net, horizon = metered.problem, metered.net, metered.homes.horizon
+    steps, banded = horizon.steps, []
     step_of_row = np.tile(np.arange(steps), metered.count)
-    hours = metered.homes.horizon.step_hours
-    problem, from_grid = metered.problem.with_variables(hours * sharing_value)
-    total = net.matrix.summed_into(step_of_row, steps) + Sparse.picking(from_grid, -1.0)
-    problem = problem.with_rows(total, -np.inf, -net.constant.sum(axis=0))
+    total = net.matrix.summed_into(step_of_row, steps), net.constant.sum(axis=0)
+    for band in bands:
+        problem, added = Banded.add(problem, band, *total, horizon.step_hours)
+        banded.append(added)
     for members, (lower, upper) in zip(feeders.members, feeders.limits_kw, strict=True):
         inside = np.isin(np.arange(metered.count), members)
         flow = net.matrix.take(inside.repeat(steps)).summed_into(step_of_row, steps)
         fixed_kw = net.constant[inside].sum(axis=0)
         problem = problem.with_rows(flow, lower - fixed_kw, upper - fixed_kw)
-    return problem
+    return problem, banded
 
 
-def _prices(metered: Metered, problem: Problem, solution: Floats, solver: Solver) -> Floats | None:
-    """The duals of the coupling rows, with all discrete choices fixed."""
+def _duals(problem: Problem, solution: Floats, solver: Solver) -> Floats | None:
+    """Of all rows, with the discrete choices fixed."""
     lower, upper = problem.fixed_bounds(solution, np.zeros(problem.width))
     relaxation = solver.relaxation(replace(problem, lower=lower, upper=upper))
-    if relaxation.solve(problem.cost) is None:
-        return None
-    horizon = metered.homes.horizon
-    duals = relaxation.row_duals()[metered.problem.matrix.height :]
-    return -duals.reshape(-1, horizon.steps) / horizon.step_hours
+    return None if relaxation.solve(problem.cost) is None else relaxation.row_duals()

@@ -12,7 +12,7 @@ from commonwatt.planning.journal import Journal
 from commonwatt.planning.links import WorkerLink
 from commonwatt.planning.options import Options
 from commonwatt.planning.placement import households
-from commonwatt.planning.solution import Solution
+from commonwatt.planning.solution import Solution, scarcity_prices
 from commonwatt.planning.wire import CentralNews, Feeders, SolveCentrally
 
 
@@ -28,14 +28,16 @@ class CentralRun:
             tuple(group.net_range_kw for group in limited),
         )
         everyone = households(community, range(len(community.members)), options.solver)
-        self._order = SolveCentrally(everyone, self._feeders, options.gap, deadline)
+        self._order = SolveCentrally(
+            everyone, community.bands, self._feeders, options.gap, deadline
+        )
         self.best: Solution | None = None
         self._cost, self.bound = math.inf, -math.inf
         self.timed_out = self.infeasible = self._done = False
 
     def start_from(self, solution: Solution, within_limits: bool, bound: float) -> None:
         self.best, self.bound = solution, bound
-        self._cost = solution.cost(self._community) if within_limits else math.inf
+        self._cost = solution.objective(self._community) if within_limits else math.inf
 
     def run(self, worker: WorkerLink | None) -> None:
         if worker is None:
@@ -49,21 +51,21 @@ class CentralRun:
             self.timed_out = True
 
     def _hear(self, news: CentralNews) -> None:
-        before, value = (self._cost, self.bound), self._community.sharing_value
+        before = self._cost, self.bound
         self._done, self.infeasible = news.done, news.bound == math.inf
         if not self.infeasible:
             self.bound = max(self.bound, news.bound)
         if news.schedule is not None and news.net_kw is not None and news.costs is not None:
-            # Until the duals arrive, the scarcer side of each step gets the whole value.
-            price = value * (1 + np.sign(news.net_kw.sum(axis=0).round(6))) / 2
-            found = Solution(news.schedule, news.net_kw, news.costs, price[None])
-            if (cost := found.cost(self._community)) < self._cost:
+            money = news.costs if news.weighed is None else news.costs - news.weighed
+            weighed = None if news.weighed is None else float(news.weighed.sum())
+            until_duals = scarcity_prices(self._community, news.net_kw)
+            found = Solution(news.schedule, news.net_kw, money, until_duals, {}, weighed)
+            if (cost := found.objective(self._community)) < self._cost:
                 self.best, self._cost = found, cost
         if news.prices is not None and self.best is not None:
-            congestion = dict(zip(self._feeders.names, news.prices[1:], strict=True))
-            self.best = replace(
-                self.best, prices=news.prices[:1].clip(0, value), congestion=congestion
-            )
+            prices, limits = np.split(news.prices, [len(self._community.bands)])
+            congestion = dict(zip(self._feeders.names, limits, strict=True))
+            self.best = replace(self.best, prices=prices, congestion=congestion)
         if (self._cost, self.bound) != before:
             self._journal.record(
                 Round("central", self._cost, self._cost, min(self.bound, self._cost))

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from commonwatt.errors import InputError
 
-METHODS = ("dual", "admm", "central", "separated")
+METHODS = ("dual", "admm", "central", "separated", "two-stage")
 SOLVERS = ("highs", "gurobi")
 MOST_WORKERS = 256
 _MEMBER_STEPS_A_WORKER = 3000

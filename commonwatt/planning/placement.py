@@ -13,21 +13,26 @@ from commonwatt.coordinator.state import Rules
 from commonwatt.coordinator.tree import Branch
 from commonwatt.planning.links import Link
 from commonwatt.planning.wire import Ask, Collect, Households, Open
-from commonwatt.protocols.band import Band
 from commonwatt.protocols.messages import Request
 from commonwatt.protocols.node import Node, Pending
 
 
 def terms_of(community: Community) -> Terms:
     tariff = community.tariff
-    return Terms(community.horizon, tariff.buy, tariff.sell, community.sharing_value)
+    return Terms(
+        community.horizon, tariff.buy, tariff.sell, community.sharing_value, community.carbon_cost
+    )
 
 
 def rules_of(community: Community, gap: float, deadline: float) -> Rules:
-    prices = community.tariff.buy, community.tariff.sell, community.sharing_value
+    rates = [
+        band.clip(np.maximum(band.above, band.below) * sign)
+        for band in community.bands
+        for sign in (1, -1)
+    ]
+    prices = community.tariff.buy, community.tariff.sell, *rates
     scale = max(float(np.abs(series).mean()) for series in prices) or 1.0
-    bands = (Band.sharing(community.sharing_value),)
-    return Rules(bands, community.horizon.step_hours, scale, gap, deadline)
+    return Rules(community.bands, community.horizon.step_hours, scale, gap, deadline)
 
 
 def households(community: Community, positions: Sequence[int], solver: str) -> Households:

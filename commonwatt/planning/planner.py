@@ -4,20 +4,20 @@ import math
 import time
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, closing
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from commonwatt import tolerances
 from commonwatt.agents.solvers import BACKENDS, check_installed
-from commonwatt.arrays import Floats
 from commonwatt.community.schema import Community
-from commonwatt.coordinator.negotiation import first_plan, negotiate
+from commonwatt.coordinator.negotiation import first_plan, negotiate, offer_surplus
 from commonwatt.coordinator.state import State
 from commonwatt.coordinator.steps import plan_alone
 from commonwatt.coordinator.tree import Shape, build_tree
-from commonwatt.errors import InfeasibleError, listing
-from commonwatt.planning.bills import settle
+from commonwatt.errors import InfeasibleError, InputError, listing
+from commonwatt.planning.bills import Separated, settle
 from commonwatt.planning.central_run import CentralRun
 from commonwatt.planning.dask_links import DaskLink, connected
 from commonwatt.planning.journal import Journal, Progress
@@ -25,7 +25,7 @@ from commonwatt.planning.links import DirectLink, Link, WorkerLink
 from commonwatt.planning.options import Options
 from commonwatt.planning.placement import Placement, rules_of
 from commonwatt.planning.results import Plan
-from commonwatt.planning.solution import Solution, broken_limits
+from commonwatt.planning.solution import Solution, broken_limits, scarcity_prices
 from commonwatt.planning.workers import start_worker
 from commonwatt.protocols.messages import Settle
 from commonwatt.protocols.processes import WorkerProcess
@@ -83,6 +83,16 @@ class _Run:
         self._community, self._options, self._journal = community, options, journal
         self._spare, self._cleanup = spare, cleanup
         self._workers = options.workers_for(len(community.members) * community.horizon.steps)
+        if any(type(d).__module__ == "__main__" for m in community.members for d in m.devices):
+            if (
+                options.workers
+                or options.scheduler
+                or (options.method, bool(options.time_limit)) == ("central", True)
+            ):
+                raise InputError(
+                    "other processes cannot import a device from a script; move it to a module"
+                )
+            self._workers = 0
         self._warnings = community.warnings()
         self._deadline = math.inf
         if options.time_limit is not None:
@@ -90,7 +100,7 @@ class _Run:
             kept_back = min(options.time_limit / 4, 0.1 + _SECONDS_A_ROW * rows)
             self._deadline = journal.began + options.time_limit - kept_back
         self._bound = -math.inf
-        self._alone: Floats | None = None
+        self._alone: Separated | None = None
         self._alone_bound = np.zeros(0)
         self._timed_out = False
 
@@ -99,7 +109,9 @@ class _Run:
         if options.method == "separated":
             solution = self._separated()
         else:
-            solution = self._central() if options.method == "central" else self._negotiated()
+            solution = {"central": self._central, "two-stage": self._two_stage}.get(
+                options.method, self._negotiated
+            )()
             self._refuse_broken_limits(solution)
             solution = self._without_doubt(solution)
         self._journal.mark("collect")
@@ -110,8 +122,8 @@ class _Run:
                 f"that took {overrun:.1f} s longer"
             )
         if self._alone is not None and options.method != "separated" and not self._timed_out:
-            least, found = self._alone_bound.sum(), self._alone.sum()
-            if found - least > 2 * max(options.gap, 0.001) * np.abs(self._alone).sum():
+            least, found = self._alone_bound.sum(), self._alone.costs.sum()
+            if found - least > 2 * max(options.gap, 0.001) * np.abs(self._alone.costs).sum():
                 self._warnings.append(
                     f"the members' costs alone are the best found, {found:.2f} in all, and "
                     f"proved to be at least {least:.2f}; --method separated searches longer"
@@ -126,10 +138,20 @@ class _Run:
         self._warnings += [f"planning alone ignores group limits; {text}" for text in broken]
         return solution
 
+    def _two_stage(self) -> Solution:
+        self._plan_alone(_ALONE_SHARE)
+        offer_surplus(self._state)
+        if not self._state.plan.within_limits:
+            self._warnings.append("two stages did not meet the group limits, so prices took over")
+            return self._negotiated()
+        self._timed_out |= self._state.out_of_time
+        solution = self._settled()
+        return replace(solution, prices=scarcity_prices(self._community, solution.net_kw))
+
     def _negotiated(self) -> Solution:
         self._prepare()
         method = self._options.method
-        negotiate(self._state, "dual" if method == "central" else method)
+        negotiate(self._state, "admm" if method == "admm" else "dual")
         self._timed_out |= self._state.out_of_time
         return self._settled()
 
@@ -172,13 +194,13 @@ class _Run:
         unsure = np.full(len(community.members), len(community.members) > _THOROUGH_UP_TO)
         while self._alone is not None and not self._timed_out:
             proved = self._alone_bound + self._options.gap * np.abs(self._alone_bound)
-            bills = np.minimum(settle(community, solution, self._alone)[1], self._alone)
+            bills = np.minimum(settle(community, solution, self._alone)[1], self._alone.costs)
             if not (doubtful := unsure & (bills > proved + tolerances.MONEY)).any():
                 break
             unsure &= ~doubtful
             self._plan_alone(0.9, tuple(community.members[k].id for k in np.flatnonzero(doubtful)))
             other = self._settled()
-            if self._state.best_cost < solution.cost(community):
+            if self._state.best_cost < solution.objective(community):
                 solution = other
         return solution
 
@@ -188,11 +210,10 @@ class _Run:
         statements = statements.in_order([member.id for member in self._community.members])
         self._bound = max(self._bound, state.bound)
         if np.isfinite(statements.alone).all():
-            self._alone, self._alone_bound = statements.alone, statements.alone_bound
+            self._alone = Separated(statements.alone, state.alone_kw)
+            self._alone_bound = statements.alone_bound
         schedule = self._placement.schedule(state.plan.name)
-        return Solution(
-            schedule, statements.net_kw, statements.cost, state.prices, statements.congestion
-        )
+        return Solution.of(statements, schedule, state.prices)
 
     def _refuse_broken_limits(self, solution: Solution) -> None:
         if broken := broken_limits(self._community, solution.net_kw):

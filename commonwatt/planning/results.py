@@ -12,11 +12,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from commonwatt import tolerances
-from commonwatt.arrays import Floats
 from commonwatt.community.schema import Community
 from commonwatt.output.folder import Content, write_folder
 from commonwatt.output.tables import Labels, Table, csv_chunks, json_chunks, to_frame
-from commonwatt.planning.bills import settle
+from commonwatt.planning.bills import Separated, settle
+from commonwatt.planning.comfort import described, discomfort
 from commonwatt.planning.journal import Journal, finite
 from commonwatt.planning.options import Options
 from commonwatt.planning.sharing import shared_kw
@@ -46,7 +46,7 @@ class Plan:
         journal: Journal,
         solution: Solution,
         bound: float,
-        alone: Floats | None,
+        separated: Separated | None,
         timed_out: bool,
         warnings: list[str],
     ) -> None:
@@ -54,21 +54,27 @@ class Plan:
         self._solution, self._seconds = solution, time.time() - journal.began
         self.cost: float = solution.cost(community)
         """The community's cost under this plan."""
-        self.lower_bound: float | None = finite(min(bound, self.cost))
-        """No plan costs less. None if the method proves nothing."""
-        self.gap: float | None = None
+        value = solution.objective(community)
+        proved = finite(min(bound, value))
+        gap = None if proved is None else tolerances.relative_gap(value, proved)
+        self.objective: dict[str, float | None] | None = None
+        """With an objective other than cost: its `value`, `lower_bound` and `gap`."""
+        if solution.has_objective(community):
+            self.objective = {"value": value, "lower_bound": proved, "gap": gap}
+        self.lower_bound: float | None = None if self.objective else proved
+        """No plan costs less. None if the method proves nothing, or cost is not the objective."""
+        self.gap: float | None = None if self.objective else gap
         self.separated_cost: float | None = None
         """The sum of the members' costs alone. None with `plan_only`."""
-        self.warnings: list[str] = list(warnings)
+        self._discomfort = discomfort(community.horizon, community.members, solution.schedule)
+        self.warnings: list[str] = [*warnings, *map(described, self._discomfort)]
         self.status: str = "time_limit" if timed_out else "feasible"
         """`optimal` if the gap is as small as asked, else `time_limit` or `feasible`."""
-        if self.lower_bound is not None:
-            self.gap = tolerances.relative_gap(self.cost, self.lower_bound)
-            if self.gap <= options.gap + tolerances.WHOLE:
-                self.status = "optimal"
+        if gap is not None and gap <= options.gap + tolerances.WHOLE:
+            self.status = "optimal"
         self._bills: Table | None = None
-        if alone is not None and not options.plan_only:
-            alone, bills, notes = settle(community, solution, alone)
+        if separated is not None and not options.plan_only:
+            alone, bills, notes = settle(community, solution, separated)
             self.separated_cost = float(alone.sum())
             self.warnings += notes
             members = Labels.each([member.id for member in community.members])
@@ -88,6 +94,7 @@ class Plan:
         """The content of summary.json."""
         community, journal, net_kw = self._community, self._journal, self._solution.net_kw
         total_kw, hours = net_kw.sum(axis=0), community.horizon.step_hours
+        imported_kw, carbon = np.maximum(total_kw, 0), community.carbon
         power_kw, _, stored_kwh = self._solution.schedule
         made_kw = np.maximum(-power_kw[np.isnan(stored_kwh[:, 0])], 0).sum()
         kept = max(0.0, 1 - np.maximum(-total_kw, 0).sum() / made_kw) if made_kw > 0 else None
@@ -105,6 +112,11 @@ class Plan:
             "self_consumption": None if kept is None else float(kept),
             "peak_import_kw": max(0.0, float(total_kw.max())),
             "peak_export_kw": max(0.0, -float(total_kw.min())),
+            "import_kwh": hours * float(imported_kw.sum()),
+            "export_kwh": hours * float(np.maximum(-total_kw, 0).sum()),
+            "co2_kg": carbon and hours * float(imported_kw @ carbon.intensity_g_per_kwh) / 1000,
+            "objective": self.objective,
+            "discomfort": self._discomfort,
             "members": len(community.members),
             "steps": community.horizon.steps,
             "rounds": len(journal.rounds),
@@ -154,10 +166,8 @@ class Plan:
     @cached_property
     def _tables(self) -> dict[str, Table]:
         community, solution = self._community, self._solution
-        members = [member.id for member in community.members for _ in member.devices]
-        devices = [device.id for member in community.members for device in member.devices]
         return {
-            "schedule": schedule_table(community.horizon, members, devices, solution.schedule),
+            "schedule": schedule_table(community.horizon, community.members, solution.schedule),
             "prices": prices_table(community, solution, self._options.method != "separated"),
             "rounds": rounds_table(self._journal.rounds),
             "groups": groups_table(community, solution.net_kw),

@@ -1,6 +1,6 @@
 """What a method found, before it is turned into tables."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -9,6 +9,7 @@ from commonwatt import tolerances
 from commonwatt.arrays import Floats
 from commonwatt.community.schema import Community
 from commonwatt.protocols.band import Band
+from commonwatt.protocols.messages import Statements
 
 
 @dataclass(frozen=True)
@@ -22,10 +23,37 @@ class Solution:
     prices: Floats
     """A row for each of the community's bands. The first is the exporters' part of the value."""
     congestion: dict[str, Floats] = field(default_factory=dict)
+    weighed: float | None = None
+    """What the members' own objectives add. None if no member has one."""
+
+    @staticmethod
+    def of(statements: Statements, schedule: Floats, prices: Floats) -> "Solution":
+        facts = statements.congestion, statements.weighed
+        return Solution(schedule, statements.net_kw, statements.cost, prices, *facts)
 
     def cost(self, community: Community) -> float:
-        charge = Band.sharing(community.sharing_value).cost(self.net_kw.sum(axis=0))
-        return float(self.private_costs.sum()) + community.horizon.step_hours * charge
+        """In money."""
+        bands = community.bands[0], *community.charges(community.horizon)
+        return float(self.private_costs.sum()) + charged(community, bands, self.net_kw.sum(axis=0))
+
+    def objective(self, community: Community) -> float:
+        """What the methods minimise: the cost, plus the weights of any objectives."""
+        wished = charged(community, community.wishes(community.horizon), self.net_kw.sum(axis=0))
+        return self.cost(community) + wished + (self.weighed or 0.0)
+
+    def has_objective(self, community: Community) -> bool:
+        return self.weighed is not None or bool(community.wishes(community.horizon))
+
+
+def charged(community: Community, bands: Iterable[Band], total_kw: Floats) -> float:
+    return community.horizon.step_hours * sum(band.cost(total_kw) for band in bands)
+
+
+def scarcity_prices(community: Community, net_kw: Floats) -> Floats:
+    """For a plan that no prices led to: the scarcer side of each step gets the whole value."""
+    prices = np.zeros((len(community.bands), community.horizon.steps))
+    prices[0] = community.bands[0].above * (1 + np.sign(net_kw.sum(axis=0).round(6))) / 2
+    return prices
 
 
 def broken_limits(

@@ -5,6 +5,7 @@ from dataclasses import fields
 
 import numpy as np
 
+from commonwatt.agents.member import Member
 from commonwatt.arrays import Floats
 from commonwatt.community.schema import Community
 from commonwatt.inputs.horizon import Horizon
@@ -22,13 +23,19 @@ def by_step(horizon: Horizon, **names: Sequence[str]) -> Table:
     return {"time": times, **{key: Labels(values, things) for key, values in names.items()}}
 
 
-def schedule_table(
-    horizon: Horizon, members: Sequence[str], devices: Sequence[str], schedule: Floats
-) -> Table:
-    """`members` and `devices` name the owner and the device of each row of the schedule."""
-    power_kw, heat_kw, stored_kwh = (part.ravel() for part in schedule)
-    table = by_step(horizon, member=members, device=devices)
-    return {**table, "power_kw": power_kw, "heat_kw": heat_kw, "stored_kwh": stored_kwh}
+def schedule_table(horizon: Horizon, members: Sequence[Member], schedule: Floats) -> Table:
+    """It has temperatures only if some device has one."""
+    devices = [device for member in members for device in member.devices]
+    owners = [member.id for member in members for _ in member.devices]
+    table = by_step(horizon, member=owners, device=[device.id for device in devices])
+    table |= zip(("power_kw", "heat_kw", "stored_kwh"), schedule.reshape(3, -1), strict=True)
+    stores = np.flatnonzero(~np.isnan(schedule[2, :, 0]))
+    known = {k: c for k in stores if (c := devices[k].temperature_c(schedule[2, k])) is not None}
+    if known:
+        degrees = np.full(schedule.shape[1:], np.nan)
+        degrees[list(known)] = list(known.values())
+        table["temperature_c"] = degrees.ravel()
+    return table
 
 
 def prices_table(community: Community, solution: Solution, negotiated: bool) -> Table:

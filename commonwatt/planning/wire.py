@@ -14,6 +14,7 @@ from commonwatt.coordinator.tree import Branch, Limit
 from commonwatt.errors import CommonwattError, InfeasibleError, InputError
 from commonwatt.inputs.horizon import Horizon
 from commonwatt.inputs.series import Context
+from commonwatt.protocols.band import Band
 from commonwatt.protocols.codec import Codec
 from commonwatt.protocols.messages import KINDS, Request
 
@@ -66,6 +67,7 @@ class Feeders:
 @dataclass(frozen=True)
 class SolveCentrally:
     households: Households
+    bands: tuple[Band, ...]
     feeders: Feeders
     gap: float
     deadline: float
@@ -80,8 +82,9 @@ class CentralNews:
     schedule: Floats | None = None
     net_kw: Floats | None = None
     costs: Floats | None = None
+    weighed: Floats | None = None
     prices: Floats | None = None
-    """The community's price, then each feeder's congestion price."""
+    """The price of each of the community's bands, then each feeder's congestion price."""
 
 
 @dataclass(frozen=True)

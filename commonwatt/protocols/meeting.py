@@ -38,6 +38,7 @@ class Begin:
     buy: Floats
     sell: Floats
     sharing_value: Floats
+    carbon_cost: Floats
     gap: float
     deadline: float
     members: tuple[str, ...]

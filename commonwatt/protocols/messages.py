@@ -149,15 +149,18 @@ class Statements:
     """No plan of the member's own costs less."""
     congestion: dict[str, Floats] = field(default_factory=dict)
     """What each limited group adds to its parent's price."""
+    weighed: float | None = None
+    """What the members' own objectives add to their offers' costs. None if none has one."""
 
     def in_order(self, members: Sequence[str]) -> Statements:
         row_of = {member: row for row, member in enumerate(self.members)}
         rows = [row_of[member] for member in members]
         columns = self.net_kw[rows], self.cost[rows], self.alone[rows], self.alone_bound[rows]
-        return Statements(tuple(members), *columns, self.congestion)
+        return Statements(tuple(members), *columns, self.congestion, self.weighed)
 
     @staticmethod
     def joined(parts: Sequence[Statements]) -> Statements:
+        weighed = [part.weighed for part in parts if part.weighed is not None]
         return Statements(
             tuple(member for part in parts for member in part.members),
             np.concatenate([part.net_kw for part in parts]),
@@ -165,6 +168,7 @@ class Statements:
             np.concatenate([part.alone for part in parts]),
             np.concatenate([part.alone_bound for part in parts]),
             {group: price for part in parts for group, price in part.congestion.items()},
+            sum(weighed) if weighed else None,
         )
 
 

@@ -4,20 +4,7 @@ import pytest
 from pytest import approx
 
 import commonwatt
-from tests.support import METHODS, battery, column, community, device, load, pv, washer
-
-
-@pytest.fixture(params=METHODS)
-def home(request, audited):
-    def plan(*devices, limits=(), **keys):
-        members = {"home": {"devices": list(devices), **dict(limits)}}
-        return audited(community(members, **keys), request.param, gap=1e-7)
-
-    return plan
-
-
-def demand(power_kw):
-    return device("heat_demand", power_kw=power_kw)
+from tests.support import METHODS, battery, column, community, demand, device, load, pv, washer
 
 
 def test_a_load_pays_for_energy_not_power(home):

@@ -42,6 +42,14 @@ def test_a_sweep_over_a_value_of_the_file_gives_a_tidy_table_and_plots(study, tm
     assert (tmp_path / "out/cost.png").read_bytes().startswith(b"\x89PNG")
 
 
+def test_named_variants_change_several_keys_and_may_remove_a_device(study):
+    results = study(
+        "community: home.json\ngrid:\n  case:\n    bare: {members.a.devices.battery: null}\n"
+        "    small: {members.a.devices.battery.charge_kw: 1, tariff.buy: [0, 1]}"
+    )
+    assert results.set_index("case").cost.to_dict() == approx({"bare": 2, "small": 3})
+
+
 def test_only_new_trials_and_those_of_a_changed_file_are_run_again(study, tmp_path):
     one, lines = SWEEP.replace(", central", "").replace("1, 3", "1"), []
     study(one)

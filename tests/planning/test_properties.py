@@ -8,7 +8,7 @@ from pytest import approx
 
 import commonwatt
 from commonwatt.coordinator import negotiation
-from tests.support import METHODS, community, load, pv, random_document, washer
+from tests.support import METHODS, community, load, pv, random_document, rich_document, washer
 
 CENT = 1e-5
 
@@ -71,3 +71,18 @@ def test_tiny_communities_match_enumeration(seed):
         plan = commonwatt.plan(tiny, method, gap=0)
         assert plan.cost == approx(min(cost(starts, value) for starts in choices), abs=CENT)
         assert plan.separated_cost == approx(min(cost(starts, 0) for starts in choices), abs=CENT)
+
+
+@pytest.mark.parametrize("seed", range(200, 216))
+def test_the_order_holds_with_every_device_charge_and_objective(seed, audited, impatient):
+    random = commonwatt.build(rich_document(seed))
+
+    def judged(method, gap):
+        plan = audited(random, method, gap=gap)
+        return plan.objective or {"value": plan.cost, "lower_bound": plan.lower_bound}
+
+    central = judged("central", 1e-3)
+    for method in ("dual", "admm", "two-stage"):
+        plan = judged(method, 0.02)
+        assert central["lower_bound"] <= plan["value"] + 1e-4
+        assert method == "two-stage" or plan["lower_bound"] <= central["value"] + 1e-4

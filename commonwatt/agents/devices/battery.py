@@ -1,32 +1,42 @@
-"""An electric store."""
+"""A home battery."""
 
-from typing import Annotated
+from collections.abc import Mapping
+from typing import Literal
 
-from pydantic import Field
+import numpy as np
 
+from commonwatt.agents.devices.accumulator import Accumulator, TwoWayFlows
 from commonwatt.agents.devices.base import Flows
-from commonwatt.agents.devices.store import Store
 from commonwatt.agents.model import Model
-from commonwatt.inputs.schema import NonNegative, Number
+from commonwatt.arrays import Floats
+from commonwatt.inputs.horizon import Horizon
 
-Efficiency = Annotated[Number, Field(gt=0, le=1)]
 
-
-class Battery(Store):
+class Battery(Accumulator):
     """inflow = charge * charge_efficiency - discharge / discharge_efficiency, at the house side"""
 
-    charge_kw: NonNegative
-    discharge_kw: NonNegative
-    charge_efficiency: Efficiency = 0.95
-    discharge_efficiency: Efficiency = 0.95
-    wear_cost_per_kwh: NonNegative = 0.0
+    control: Literal["planned", "self_consumption"] = "planned"
+    """The rule stores each surplus of given generation over the loads and covers each deficit, as
+    far as it can. It does not see planned devices, and ignores `soc_final`."""
 
     def build(self, model: Model) -> Flows:
-        charge = model.variables(upper=self.charge_kw)
-        discharge = model.variables(upper=self.discharge_kw)
-        level, inflow = self.levels(model)
-        gained = charge * self.charge_efficiency - discharge / self.discharge_efficiency
-        model.require(inflow - gained, 0.0, 0.0)
-        model.exclusive(charge, discharge)
-        model.add_cost(discharge * (self.wear_cost_per_kwh * model.horizon.step_hours))
-        return Flows(power_kw=charge - discharge, stored_kwh=level)
+        return self.flows(model, 1.0, 0.0)
+
+    def floors(self, horizon: Horizon) -> tuple[Floats, dict[int, str]]:
+        return (
+            super().floors(horizon) if self.control == "planned" else (np.zeros(horizon.steps), {})
+        )
+
+    def couple(self, model: Model, home: Mapping[str, Flows]) -> None:
+        if self.control == "planned":
+            super().couple(model, home)
+            return
+        own, horizon = home[self.id], model.horizon
+        assert isinstance(own, TwoWayFlows)
+        given = (flow.given_kw for flow in home.values() if flow.given_kw is not None)
+        power, level = -sum(given, np.zeros(horizon.steps)), self.soc_initial * self.capacity_kwh
+        for step in range(horizon.steps):
+            power[step], level = self.stepped(level, power[step], horizon)
+        model.require(own.charge, np.maximum(power, 0), np.maximum(power, 0))
+        model.require(own.discharge, np.maximum(-power, 0), np.maximum(-power, 0))
+        own.given_kw = power  # the next battery on the rule gets what this one leaves

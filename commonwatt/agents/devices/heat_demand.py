@@ -1,20 +1,23 @@
 """Heat that the house needs."""
 
-from commonwatt.agents.devices.base import Device, Flows
+from commonwatt.agents.devices.base import Flows, Thermal
 from commonwatt.agents.model import Model
 from commonwatt.inputs.series import Power
 
 
-class HeatDemand(Device):
-    """Takes exactly `power_kw` of heat."""
+class HeatDemand(Thermal):
+    """Takes exactly `power_kw` from its circuit. It may be `{floor_m2, ...}`, a building."""
 
     power_kw: Power
+    """Needed in each step."""
 
     def build(self, model: Model) -> Flows:
+        what = "cold" if self.circuit == "cooling" else "heat"
+
         def explain(step: int, short_kw: float) -> str:
             return (
-                f"power_kw asks for {self.power_kw[step]:.6g} kW of heat at "
-                f"{model.horizon.label(step)}, but the member's heat sources are "
+                f"power_kw asks for {self.power_kw[step]:.6g} kW of {what} at "
+                f"{model.horizon.label(step)}, but the sources on the {self.circuit} circuit are "
                 f"{short_kw:.6g} kW short"
             )
 

@@ -5,7 +5,7 @@ from typing import Self
 
 from pydantic import model_validator
 
-from commonwatt.agents.devices.base import Device, Flows
+from commonwatt.agents.devices.base import Flows, Thermal
 from commonwatt.agents.linear import Linear
 from commonwatt.agents.model import Model
 from commonwatt.inputs.schema import NonNegative, Share
@@ -20,29 +20,43 @@ class SwitchedFlows(Flows):
     start: Linear
 
 
-class HeatPump(Device):
-    """heat = cop * power. With a `min_load` it is off, or between that share and full power."""
+class HeatPump(Thermal):
+    """heat = cop * power. With an `eer` it is reversible, and in each step heats or cools."""
 
     electric_kw: NonNegative
+    """The most it draws."""
     cop: Ratio
+    """Heat for each kWh drawn. It may be `{table: [[°C, COP], ...]}`."""
+    eer: Ratio | None = None
+    """Cold for each kWh drawn, which goes to the cooling circuit."""
     min_load: Share = 0.0
+    """It is off, or runs at this share of `electric_kw` or more."""
     startup_cost: NonNegative = 0.0
+    """For each start. Needs `min_load`."""
+    running: bool = False
+    """Whether it is on before the first step."""
 
     @model_validator(mode="after")
-    def _check_startup(self) -> Self:
+    def _check(self) -> Self:
         if self.startup_cost and not self.min_load:
             raise ValueError("startup_cost needs a min_load above 0, or the pump never has to stop")
+        if self.eer is not None and self.circuit == "cooling":
+            raise ValueError("on the cooling circuit, cop is the cold for each kWh; leave out eer")
         return self
 
     def build(self, model: Model) -> Flows:
-        power = model.variables(upper=self.electric_kw)
+        power = heating = model.variables(upper=self.electric_kw)
+        cold = None
+        if self.eer is not None:
+            cooling = model.variables(upper=self.electric_kw)
+            model.exclusive(heating, cooling)
+            power, cold = heating + cooling, cooling * self.eer
+            model.require(power, upper=self.electric_kw)
         least_kw = self.min_load * self.electric_kw
-        if not least_kw:
-            return Flows(power, power * self.cop)
-        on, start = model.binaries(), model.variables(upper=1.0)
-        model.require(power - on * self.electric_kw, upper=0.0)
-        model.require(power - on * least_kw, lower=0.0)
-        model.require(start - on + on.previous(), lower=0.0)
-        model.add_cost(start * self.startup_cost)
         running_kw = (least_kw, self.electric_kw)
-        return SwitchedFlows(power, power * self.cop, running_kw=running_kw, on=on, start=start)
+        if not least_kw:
+            return Flows(power, heating * self.cop, None, running_kw, cold)
+        on, start = model.switched(power, *running_kw), model.variables(upper=1.0)
+        model.require(start - on + on.previous(float(self.running)), lower=0.0)
+        model.add_cost(start * self.startup_cost)
+        return SwitchedFlows(power, heating * self.cop, None, running_kw, cold, on=on, start=start)

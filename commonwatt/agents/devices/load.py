@@ -9,6 +9,7 @@ class Load(Device):
     """A fixed draw. It may be negative, as the reading of a meter with generation behind it is."""
 
     power_kw: SignedPower
+    """Drawn in each step."""
 
     def build(self, model: Model) -> Flows:
-        return Flows(power_kw=self.power_kw)
+        return Flows(power_kw=self.power_kw, given_kw=self.power_kw)

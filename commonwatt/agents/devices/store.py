@@ -1,4 +1,4 @@
-"""What batteries and heat tanks have in common."""
+"""What batteries, vehicles and heat tanks have in common."""
 
 from typing import Self
 
@@ -8,6 +8,7 @@ from pydantic import model_validator
 from commonwatt.agents.devices.base import Device
 from commonwatt.agents.linear import Linear
 from commonwatt.agents.model import Model
+from commonwatt.arrays import Floats
 from commonwatt.inputs.horizon import Horizon
 from commonwatt.inputs.schema import Positive, Share
 
@@ -16,11 +17,17 @@ class Store(Device):
     """level = previous level * (1 - loss_per_hour)^hours + inflow * hours"""
 
     capacity_kwh: Positive
+    """When full."""
     soc_min: Share = 0.0
+    """The lowest level, as a share of the capacity."""
     soc_max: Share = 1.0
+    """The highest level."""
     soc_initial: Share = 0.5
+    """The level before the first step. Outside the limits, it widens them."""
     soc_final: Share | None = None
+    """The least level after the last step; by default `soc_initial`."""
     loss_per_hour: Share = 0.0
+    """The share of the level that an hour takes."""
 
     @model_validator(mode="after")
     def _check_levels(self) -> Self:
@@ -29,6 +36,14 @@ class Store(Device):
         if (self.soc_final or 0) > max(self.soc_max, self.soc_initial):
             raise ValueError(f"soc_final ({self.soc_final:g}) is above soc_max ({self.soc_max:g})")
         return self
+
+    @property
+    def range_kwh(self) -> tuple[float, float]:
+        lowest, highest = min(self.soc_min, self.soc_initial), max(self.soc_max, self.soc_initial)
+        return lowest * self.capacity_kwh, highest * self.capacity_kwh
+
+    def kept(self, horizon: Horizon) -> float:
+        return float((1 - self.loss_per_hour) ** horizon.step_hours)
 
     def warnings(self, horizon: Horizon) -> list[str]:
         if self.soc_min <= self.soc_initial <= self.soc_max:
@@ -41,26 +56,31 @@ class Store(Device):
             f"so {key} is taken as {self.soc_initial:g}"
         ]
 
+    def floors(self, horizon: Horizon) -> tuple[Floats, dict[int, str]]:
+        """The least level after each step, and what asks for it where that is not `soc_min`."""
+        floor = np.full(horizon.steps, self.range_kwh[0])
+        final = self.capacity_kwh * (self.soc_initial if self.soc_final is None else self.soc_final)
+        if final < floor[-1]:
+            return floor, {}
+        floor[-1] = final
+        return floor, {horizon.steps - 1: "soc_final"}
+
     def levels(self, model: Model) -> tuple[Linear, Linear]:
         """The level after each step in kWh, and the inflow in kW that it takes."""
         horizon, capacity = model.horizon, self.capacity_kwh
-        lowest = min(self.soc_min, self.soc_initial)
-        final = self.soc_initial if self.soc_final is None else self.soc_final
-        floor = np.full(horizon.steps, lowest * capacity)
-        floor[-1] = max(lowest, final) * capacity
+        floor, reasons = self.floors(horizon)
 
         def explain(step: int, short_kwh: float) -> str:
-            key = "soc_final" if step == horizon.steps - 1 and final >= lowest else "soc_min"
             return (
-                f"{key} asks for {_percent(floor[step] / capacity)} after the step at "
-                f"{horizon.label(step)}, but {_percent((floor[step] - short_kwh) / capacity)} "
-                f"is the most it can reach ({short_kwh:.6g} kWh short)"
+                f"{reasons.get(step, 'soc_min')} asks for {_percent(floor[step] / capacity)} after "
+                f"the step at {horizon.label(step)}, but "
+                f"{_percent((floor[step] - short_kwh) / capacity)} is the most it can reach "
+                f"({short_kwh:.6g} kWh short)"
             )
 
-        level = model.floored(floor, max(self.soc_max, self.soc_initial) * capacity, explain)
-        kept = (1 - self.loss_per_hour) ** horizon.step_hours
+        level = model.floored(floor, self.range_kwh[1], explain)
         before = level.previous(self.soc_initial * capacity)
-        return level, (level + before * -kept) / horizon.step_hours
+        return level, (level + before * -self.kept(horizon)) / horizon.step_hours
 
 
 def _percent(share: float) -> str:

@@ -1,0 +1,71 @@
+"""What a member, or the community, pays or wishes for on its net draw, besides the tariff."""
+
+from typing import Literal
+
+import numpy as np
+
+from commonwatt.inputs.clock import MINUTES_A_DAY, Window
+from commonwatt.inputs.horizon import Horizon
+from commonwatt.inputs.schema import NonNegative, Positive, Section
+from commonwatt.inputs.series import Charge, SignedPower
+from commonwatt.protocols.band import Band
+
+
+class Objective(Section):
+    """Minimises cost + weight * measure. The weight steers the plan, but nobody pays it."""
+
+    minimise: Literal["cost", "exchange", "import", "export", "peak", "peak_import", "peak_export"]
+    """Energy through the connection in kWh, or its highest power in kW: both ways or one."""
+    window: Window = (0, MINUTES_A_DAY)
+    """Only this time of each day counts."""
+    weight: Positive = 50.0
+    """In money for each kWh or kW. Keep it far above the prices, so that cost only breaks ties."""
+
+    def band(self, horizon: Horizon) -> Band:
+        peak, share = self.minimise.startswith("peak"), horizon.share_in(*self.window)
+        rate = self.weight * ((share > 0) / horizon.step_hours if peak else share)
+        below, above = (rate * (not self.minimise.endswith(way)) for way in ("import", "export"))
+        return Band(0 * rate, 0 * rate, below, above, peak)
+
+
+class CapacityCharge(Section):
+    """A charge on the highest import of the horizon."""
+
+    per_kw: NonNegative
+    """For the whole horizon."""
+    paid_kw: NonNegative = 0.0
+    """A peak that is already paid for; only more than this is charged."""
+
+    def band(self, horizon: Horizon) -> Band:
+        zero = np.zeros(horizon.steps)
+        return Band(zero, zero + self.paid_kw, zero, zero + self.per_kw / horizon.step_hours, True)
+
+
+class Imbalance(Section):
+    """A charge for leaving a declared profile, on top of the energy's price."""
+
+    declared_kw: SignedPower
+    """The net draw that was announced."""
+    per_kwh: Charge
+    """For drawing more than that."""
+    below_per_kwh: Charge | None = None
+    """For drawing less; by default the same."""
+
+    def band(self, horizon: Horizon) -> Band:
+        below = self.per_kwh if self.below_per_kwh is None else self.below_per_kwh
+        return Band(self.declared_kw, self.declared_kw, below, self.per_kwh)
+
+
+class Goals(Section):
+    objective: Objective | None = None
+    capacity_charge: CapacityCharge | None = None
+    imbalance: Imbalance | None = None
+
+    def charges(self, horizon: Horizon) -> list[Band]:
+        """Those that cost money."""
+        return [part.band(horizon) for part in (self.capacity_charge, self.imbalance) if part]
+
+    def wishes(self, horizon: Horizon) -> list[Band]:
+        """Those that only steer the plan."""
+        wish = self.objective
+        return [] if wish is None or wish.minimise == "cost" else [wish.band(horizon)]
