@@ -1,3 +1,6 @@
+import re
+import shutil
+
 import pytest
 from hypothesis import settings
 
@@ -30,3 +33,26 @@ def home(request, audited):
         return audited(community(members, **keys), request.param, gap=1e-7)
 
     return plan
+
+
+@pytest.fixture
+def page():
+    """A page of headless Chromium. Requests to other hosts are refused and listed in `foreign`."""
+    from playwright.sync_api import sync_playwright
+
+    browser = next(
+        filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
+    )
+    if browser is None:
+        pytest.skip("needs Chromium on the PATH")
+    with sync_playwright() as playwright:
+        chromium = playwright.chromium.launch(executable_path=browser)
+        opened = chromium.new_page(viewport={"width": 1400, "height": 1100})
+        opened.foreign, opened.errors = [], []
+        opened.on("pageerror", lambda error: opened.errors.append(str(error)))
+        opened.route(
+            re.compile(r"^https?://(?!127\.0\.0\.1)"),
+            lambda route: (opened.foreign.append(route.request.url), route.abort()),
+        )
+        yield opened
+        chromium.close()

@@ -1,5 +1,6 @@
 """Short ways to write the communities that tests plan."""
 
+import socket
 import subprocess
 import sys
 import time
@@ -70,6 +71,12 @@ def run(*arguments, **keys):
     return subprocess.run(
         [*COMMAND, *map(str, arguments)], capture_output=True, text=True, check=False, **keys
     )
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
 
 
 def eventually(condition, seconds=60):

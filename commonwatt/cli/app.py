@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from commonwatt import __version__
-from commonwatt.cli import communities, deployments, plans, studies
+from commonwatt.cli import communities, deployments, plans, simulations, studies
 
 app = typer.Typer(
     add_completion=False,
@@ -38,6 +38,9 @@ for command in (
     communities.check,
     communities.generate,
     communities.size,
+    simulations.simulate,
+    simulations.forecast,
+    simulations.dashboard,
     studies.experiment,
     deployments.deploy,
     deployments.coordinator,

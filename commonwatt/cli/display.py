@@ -88,3 +88,34 @@ def show_plan(summary: Mapping[str, Any], folder: Path) -> None:
     print(f"{name}, planned by '{summary['method']}' in {summary['seconds']:.1f} s")
     show_table(rows)
     print(f"Results are in {folder}")
+
+
+def show_simulation(summary: Mapping[str, Any], folder: Path) -> None:
+    show_warnings(summary["warnings"])
+    rows = [
+        ("Cost alone", money(summary["alone"]), "each home on the self-consumption rule"),
+        (
+            "Cost together",
+            money(summary["cost"]),
+            f"of which imbalance {money(summary['imbalance_cost'])}",
+        ),
+        ("Saving", money(summary["saving"]), ""),
+    ]
+    for label, key, form, unit in (
+        ("Self-consumption", "self_consumption", ".1%", ""),
+        ("Self-sufficiency", "self_sufficiency", ".1%", ""),
+        ("Peak import", "peak_kw", ",.1f", "kW"),
+        ("Imbalance", "imbalance_kwh", ",.0f", "kWh"),
+        ("Heat-pump starts", "starts", ",.0f", ""),
+        ("Discomfort", "discomfort_degree_hours", ",.1f", "degree-hours"),
+        ("Unmet heat and trips", "unmet_kwh", ",.1f", "kWh"),
+        ("CO2", "co2_kg", ",.0f", "kg"),
+    ):
+        if summary[key] is not None:
+            rows.append((label, format(summary[key], form), unit))
+    name = summary["name"] or "The community"
+    print(
+        f"{name}, {summary['days']} days under '{summary['policy']}' in {summary['seconds']:.1f} s"
+    )
+    show_table(rows)
+    print(f"Results are in {folder}")

@@ -13,7 +13,7 @@ from commonwatt.inputs.documents import read_document
 from commonwatt.inputs.horizon import Time
 from commonwatt.inputs.library import Library
 from commonwatt.inputs.schema import describe
-from commonwatt.inputs.series import Context
+from commonwatt.inputs.series import Context, Stretch
 from commonwatt.inputs.weather import Weather
 
 
@@ -42,11 +42,13 @@ def build(data: Mapping[str, Any], folder: str | PathLike[str] = ".") -> Communi
     return validate(dict(data), Library(Path(folder)), "community")
 
 
-def validate(data: dict[str, Any], library: Library, source: str) -> Community:
+def validate(
+    data: dict[str, Any], library: Library, source: str, stretch: Stretch | None = None
+) -> Community:
     """Check `data`, naming `source` in every message."""
     try:
         horizon = _TimeFirst.model_validate(data).time.horizon()
-        context = Context(horizon, library)
+        context = Context(horizon, library, stretch=stretch)
         context.weather = _WeatherNext.model_validate(data, context=context).weather
         return Community.model_validate(data, context=context)
     except ValidationError as error:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from datetime import date
 from functools import cached_property
 from typing import Self
 
@@ -16,7 +17,8 @@ from commonwatt.community.grid import Grid
 from commonwatt.errors import suggestion
 from commonwatt.inputs.connection import Connection
 from commonwatt.inputs.horizon import Horizon, Time
-from commonwatt.inputs.schema import Name
+from commonwatt.inputs.schema import Name, Section
+from commonwatt.inputs.series import Charge
 from commonwatt.inputs.tariff import Carbon, Sharing, Tariff
 from commonwatt.inputs.weather import Weather
 from commonwatt.protocols.band import Band
@@ -32,6 +34,17 @@ class Group(Connection):
     parent: Name | None = None
 
 
+class Simulation(Section):
+    """What only a simulation reads."""
+
+    imbalance_per_kwh: Charge | None = None
+    """For the community's deviation from its declared profile; by default a tenth of `buy`."""
+    joins: dict[Name, date] = Field(default_factory=dict)
+    """The first day of a member that is not there from the start."""
+    leaves: dict[Name, date] = Field(default_factory=dict)
+    """The first day on which a member is gone."""
+
+
 class Community(Goals):
     """Made by `commonwatt.load` or `commonwatt.build`."""
 
@@ -42,6 +55,7 @@ class Community(Goals):
     sharing: Sharing = Sharing.model_construct()
     carbon: Carbon | None = None
     weather: Weather | None = None
+    simulation: Simulation = Simulation.model_construct()
     grid: Grid | None = None
     groups: tuple[Group, ...] = Field((), validate_default=True)
     members: tuple[Member, ...]
@@ -84,6 +98,11 @@ class Community(Goals):
             if name is not None and name not in self._parents:
                 hint = suggestion(name, self._parents)
                 raise ValueError(f"{place}: there is no group '{name}'; {hint}")
+        for name in (*self.simulation.joins, *self.simulation.leaves):
+            if name not in (ids := {member.id for member in self.members}):
+                raise ValueError(
+                    f"simulation: there is no member '{name}'; {suggestion(name, ids)}"
+                )
         for group in self.groups:
             self._check_ancestry(group.id)
         return self

@@ -33,12 +33,15 @@ def first_plan(state: State) -> None:
     commit(state, quote.name, hurry=True)
 
 
-def negotiate(state: State, method: str) -> None:
-    """Leaves the best plan and the best bound in `state`."""
-    _negotiate(state, method)
+def negotiate(state: State, method: str, explore: bool = True) -> None:
+    """Leaves the best plan and the best bound in `state`.
+
+    Without `explore`, it settles for the first good plan within the limits.
+    """
+    _negotiate(state, method, explore)
     if (state.too_lenient or not state.plan.within_limits) and not state.finished:
         state.penalty *= _STERNER  # a member may value something above the usual penalty
-        _negotiate(state, method)
+        _negotiate(state, method, explore)
 
 
 def offer_surplus(state: State) -> None:
@@ -51,14 +54,18 @@ def offer_surplus(state: State) -> None:
             break
 
 
-def _negotiate(state: State, method: str) -> None:
+def _negotiate(state: State, method: str, explore: bool) -> None:
     if state.finished:
         return
     mix = PRICE_PHASES[method](state)
     if not state.finished:
         _mend(state, commit(state, mix))
-    if not state.finished and not _limits_out_of_reach(state):
+    if state.finished or _limits_out_of_reach(state):
+        return
+    if explore or not state.plan.within_limits:
         _explore(state, mix)
+    else:
+        _descend(state, state.plan)
 
 
 def _mend(state: State, plan: Candidate) -> Candidate:

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from commonwatt.deployment.assembly import Assembly
-from commonwatt.deployment.logbook import read_stored
+from commonwatt.inputs.stored import read_stored
 from commonwatt.output.folder import write_file
 from commonwatt.output.tables import json_chunks
 

@@ -21,11 +21,12 @@ from commonwatt.coordinator.state import Round, State
 from commonwatt.coordinator.steps import plan_alone
 from commonwatt.deployment.assembly import Assembly
 from commonwatt.deployment.checkpoint import Checkpoint
-from commonwatt.deployment.logbook import Logbook, read_stored
+from commonwatt.deployment.logbook import Logbook
 from commonwatt.deployment.peers import InterruptedRoundError
 from commonwatt.deployment.settings import Site
 from commonwatt.errors import CommonwattError, InfeasibleError, InputError, listing
 from commonwatt.inputs.library import Library
+from commonwatt.inputs.stored import read_stored
 from commonwatt.output.folder import write_file, write_folder
 from commonwatt.output.tables import json_chunks
 from commonwatt.planning.bills import Separated

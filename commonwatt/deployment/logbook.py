@@ -13,6 +13,7 @@ from typing import Any
 import psutil
 
 from commonwatt.errors import CommonwattError, InputError
+from commonwatt.inputs.stored import read_stored
 from commonwatt.output.folder import check_writable, write_file
 from commonwatt.output.tables import json_chunks
 
@@ -78,19 +79,6 @@ def read_status(out: Path) -> dict[str, Any]:
         same = abs(process.create_time() - status["started"]) < 2
         running = same and process.status() != psutil.STATUS_ZOMBIE
     return status | {"running": running}
-
-
-def read_stored(path: Path, version: int) -> dict[str, Any] | None:
-    """A JSON file that a process wrote for itself, or None if there is none."""
-    try:
-        stored: dict[str, Any] = json.loads(path.read_bytes())
-        if stored["format"] != version:
-            raise InputError(f"{path}: format {stored['format']} is not one this version reads")
-    except FileNotFoundError:
-        return None
-    except (OSError, ValueError, KeyError, TypeError) as error:
-        raise InputError(f"{path}: is damaged ({error}); restore it or remove it") from None
-    return stored
 
 
 def _now() -> str:

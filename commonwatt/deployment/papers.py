@@ -6,7 +6,7 @@ It never has both, so no schedule.csv can belong to another plan than the one th
 from pathlib import Path
 from typing import Any
 
-from commonwatt.deployment.logbook import read_stored
+from commonwatt.inputs.stored import read_stored
 from commonwatt.output.folder import write_folder
 from commonwatt.output.tables import json_chunks
 from commonwatt.protocols.meeting import Bill

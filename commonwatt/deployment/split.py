@@ -26,7 +26,7 @@ _SHOWN = {
     "group": ("join_seconds", "round_seconds", "patience_seconds"),
     "member": ("daily_at", "patience_seconds", "solver"),
 }
-_PRIVATE = ("members", "grid", "groups", "weather")
+_PRIVATE = ("members", "grid", "groups", "weather", "simulation")
 _FOR_MEMBERS = ("format", "name", "time", "tariff", "weather", "carbon")
 
 

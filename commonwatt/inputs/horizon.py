@@ -14,7 +14,7 @@ from commonwatt.arrays import Floats, Ints
 from commonwatt.inputs.clock import MINUTES_A_DAY, ZoneName, window_minutes
 from commonwatt.inputs.schema import Section
 
-MOST_DAYS = 31
+MOST_DAYS = 3700
 
 
 @dataclass(frozen=True)
@@ -123,7 +123,7 @@ class Time(Section):
         if self.days is not None and self.steps is not None:
             raise ValueError("give days or steps, not both")
         if (self.steps or 0) * self.step_minutes > MOST_DAYS * MINUTES_A_DAY:
-            raise ValueError(f"steps: a plan covers at most {MOST_DAYS} days")
+            raise ValueError(f"steps: a horizon covers at most {MOST_DAYS} days")
         self.horizon()
         return self
 

@@ -31,7 +31,10 @@ class Library:
         self._tables: dict[Path, Rows] = {}
         self._samples: dict[str, Samples] = {}
 
-    def values(self, keys: dict[str, Any], quantity: Quantity, horizon: Horizon) -> Floats:
+    def values(
+        self, keys: dict[str, Any], quantity: Quantity, horizon: Horizon, needed: int | None
+    ) -> Floats:
+        """Steps after the `needed` ones may be missing, and then repeat the day before."""
         source = SeriesFile.model_validate(keys)
         path = self.folder / source.file
         try:
@@ -43,10 +46,12 @@ class Library:
         except (ValueError, csv.Error) as error:
             raise ValueError(f"{path}: {error}") from None
         self._samples[repr(keys)], means = samples, samples.means(horizon.edges)
-        if len(missing := np.flatnonzero(np.isnan(means))):
+        if len(missing := np.flatnonzero(np.isnan(means[:needed]))):
             raise ValueError(
                 f"{path}: has no value for the step at {horizon.label(int(missing[0]))}"
             )
+        for step in np.flatnonzero(np.isnan(means)).tolist() if needed else ():
+            means[step] = means[max(step - 1440 // horizon.step_minutes, 0)]
         return means * source.scale + source.offset
 
     def extract(self, keys: dict[str, Any], horizon: Horizon) -> Extract | None:

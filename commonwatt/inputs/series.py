@@ -28,6 +28,24 @@ class Context:
     horizon: Horizon
     library: Library = field(default_factory=Library)
     weather: "Weather | None" = None
+    stretch: "Stretch | None" = None
+
+
+@dataclass
+class Stretch:
+    """Reads a community over another horizon than its file's, for a simulation."""
+
+    listed: int
+    """The steps of the file's own horizon. Lists have that many values, and repeat."""
+    needed: int
+    """The steps that files must cover. Later ones repeat the day before; with 0, gaps stay NaN."""
+    certain: list[Floats] = field(default_factory=list)
+    """The series that follow from the clock alone, and so need no forecast."""
+    repeated: bool = False
+
+    def spread(self, values: Floats, steps: int) -> Floats:
+        self.repeated |= self.needed > self.listed
+        return np.resize(values, steps) if self.needed else np.full(steps, np.nan)
 
 
 class Period(Section):
@@ -75,18 +93,25 @@ def _listed(value: Any, steps: int) -> Floats:
 def _resolve(quantity: Quantity, value: Any, info: ValidationInfo) -> Floats:
     context = info.context
     assert isinstance(context, Context), "a series needs a horizon to be read against"
-    horizon = context.horizon
+    horizon, stretch, certain = context.horizon, context.stretch, False
     if not isinstance(value, dict):
-        values = _listed(value, horizon.steps)
+        certain = not hasattr(value, "__len__") or isinstance(value, str)
+        values = _listed(value, horizon.steps if stretch is None or certain else stretch.listed)
+        if stretch is not None and not certain:
+            values = stretch.spread(values, horizon.steps)
     elif "file" in value or "column" in value:
-        values = context.library.values(value, quantity, horizon)
+        values = context.library.values(
+            value, quantity, horizon, stretch.needed if stretch else None
+        )
     elif not value.keys() & ClockSeries.model_fields.keys():
         from commonwatt.inputs.derived import derive  # its own keys are series
 
         values = derive(value, context)
     else:
-        values = ClockSeries.model_validate(value).values(horizon)
-    if not np.abs(values).max() <= LARGEST:
+        values, certain = ClockSeries.model_validate(value).values(horizon), True
+    if stretch is not None and certain:
+        stretch.certain.append(values)
+    if not np.abs(values).max() <= LARGEST and (stretch is None or stretch.needed):
         step = int(np.argmin(np.abs(values) <= LARGEST))
         raise ValueError(f"the value at {horizon.label(step)} is {values[step]}: not usable")
     return values

@@ -35,7 +35,9 @@ class Weather(Section):
         if (tilt, azimuth) not in self._known:
             sky = self._sky(horizon)
             total = irradiance.get_total_irradiance(tilt, azimuth, **sky, model="haydavies")
-            self._known[tilt, azimuth] = np.nan_to_num(np.asarray(total["poa_global"])).clip(min=0)
+            self._known[tilt, azimuth] = (
+                np.nan_to_num(np.asarray(total["poa_global"])).clip(min=0) + 0 * sky["ghi"]
+            )
         return np.asarray(self._known[tilt, azimuth])
 
     @cached_property

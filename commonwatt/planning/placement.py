@@ -5,13 +5,15 @@ from collections.abc import Sequence
 import numpy as np
 
 from commonwatt.agents.agents import Terms
+from commonwatt.agents.solvers import BACKENDS
 from commonwatt.arrays import Floats
 from commonwatt.community.schema import Community
 from commonwatt.coordinator.children import Children
 from commonwatt.coordinator.feeder import cluster_of
 from commonwatt.coordinator.state import Rules
-from commonwatt.coordinator.tree import Branch
+from commonwatt.coordinator.tree import Branch, Shape, build_tree
 from commonwatt.planning.links import Link
+from commonwatt.planning.options import Options
 from commonwatt.planning.wire import Ask, Collect, Households, Open
 from commonwatt.protocols.messages import Request
 from commonwatt.protocols.node import Node, Pending
@@ -33,6 +35,14 @@ def rules_of(community: Community, gap: float, deadline: float) -> Rules:
     prices = community.tariff.buy, community.tariff.sell, *rates
     scale = max(float(np.abs(series).mean()) for series in prices) or 1.0
     return Rules(community.bands, community.horizon.step_hours, scale, gap, deadline)
+
+
+def tree_of(community: Community, options: Options) -> Branch:
+    return build_tree(
+        [(group.id, group.parent, group.net_range_kw) for group in community.groups],
+        [member.group for member in community.members],
+        Shape(BACKENDS[options.solver].team_size, options.cluster_size, options.depth),
+    )
 
 
 def households(community: Community, positions: Sequence[int], solver: str) -> Households:

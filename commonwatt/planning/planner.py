@@ -10,12 +10,11 @@ from functools import cached_property
 import numpy as np
 
 from commonwatt import tolerances
-from commonwatt.agents.solvers import BACKENDS, check_installed
+from commonwatt.agents.solvers import check_installed
 from commonwatt.community.schema import Community
 from commonwatt.coordinator.negotiation import first_plan, negotiate, offer_surplus
 from commonwatt.coordinator.state import State
 from commonwatt.coordinator.steps import plan_alone
-from commonwatt.coordinator.tree import Shape, build_tree
 from commonwatt.errors import InfeasibleError, InputError, listing
 from commonwatt.planning.bills import Separated, settle
 from commonwatt.planning.central_run import CentralRun
@@ -23,13 +22,14 @@ from commonwatt.planning.dask_links import DaskLink, connected
 from commonwatt.planning.journal import Journal, Progress
 from commonwatt.planning.links import DirectLink, Link, WorkerLink
 from commonwatt.planning.options import Options
-from commonwatt.planning.placement import Placement, rules_of
+from commonwatt.planning.placement import Placement, rules_of, tree_of
 from commonwatt.planning.results import Plan
 from commonwatt.planning.solution import Solution, broken_limits, scarcity_prices
 from commonwatt.planning.workers import start_worker
 from commonwatt.protocols.messages import Settle
 from commonwatt.protocols.processes import WorkerProcess
 
+MOST_DAYS = 31
 _ALONE_SHARE = 0.4
 """Of a time limit, for the members' own optima."""
 _THOROUGH_UP_TO = 200
@@ -67,6 +67,8 @@ def run(
 ) -> Plan:
     """`started` are workers that the caller set going early, and will close."""
     check_installed(options.solver)
+    if community.horizon.steps * community.horizon.step_hours > 24 * MOST_DAYS + 1:
+        raise InputError(f"time: a plan covers at most {MOST_DAYS} days; for more, use simulate")
     with ExitStack() as cleanup:
         return _Run(community, options, journal, list(started), cleanup).finish()
 
@@ -238,13 +240,7 @@ class _Run:
     @cached_property
     def _placement(self) -> Placement:
         community, options = self._community, self._options
-        links = self._links()
-        tree = build_tree(
-            [(group.id, group.parent, group.net_range_kw) for group in community.groups],
-            [member.group for member in community.members],
-            Shape(BACKENDS[options.solver].team_size, options.cluster_size, options.depth),
-        )
-        placement = Placement(community, tree, links, options.solver)
+        placement = Placement(community, tree_of(community, options), self._links(), options.solver)
         self._journal.mark("start")
         return placement
 

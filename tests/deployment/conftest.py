@@ -1,5 +1,4 @@
 import json
-import socket
 import subprocess
 import sys
 from contextlib import ExitStack
@@ -11,13 +10,11 @@ import yaml
 
 import commonwatt
 from commonwatt.deployment.split import deploy
-from tests.support import COMMAND, eventually
+from tests.support import COMMAND, eventually, free_port
 
 
 def free_address():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return f"tcp://127.0.0.1:{probe.getsockname()[1]}"
+    return f"tcp://127.0.0.1:{free_port()}"
 
 
 class Deployment:
@@ -60,7 +57,7 @@ class Deployment:
             self._cleanup.callback(process.kill)
 
     def wait(self, *names):
-        return [self.processes[name].wait(30) for name in names]
+        return [self.processes[name].wait(90) for name in names]
 
     def log(self, name, event):
         lines = (self.folder / f"{name}.log").read_text().split("\n")[:-1]

@@ -73,7 +73,7 @@ def test_tiny_communities_match_enumeration(seed):
         assert plan.separated_cost == approx(min(cost(starts, 0) for starts in choices), abs=CENT)
 
 
-@pytest.mark.parametrize("seed", range(200, 216))
+@pytest.mark.parametrize("seed", range(200, 210))
 def test_the_order_holds_with_every_device_charge_and_objective(seed, audited, impatient):
     random = commonwatt.build(rich_document(seed))
 

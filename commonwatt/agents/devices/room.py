@@ -4,7 +4,7 @@ import math
 from typing import Any, Self
 
 import numpy as np
-from pydantic import Field, ValidationInfo, model_validator
+from pydantic import Field, model_validator
 
 from commonwatt.agents.devices.base import Flows, Heater
 from commonwatt.agents.model import Model
@@ -12,7 +12,6 @@ from commonwatt.arrays import Floats
 from commonwatt.inputs.horizon import Horizon
 from commonwatt.inputs.schema import NonNegative, Number, Positive
 from commonwatt.inputs.series import Plain, Power
-from commonwatt.inputs.weather import outdoor_c
 
 _MOST_RISE_C = 100.0
 """In one step. No source does that; it only bounds the variables."""
@@ -46,9 +45,11 @@ class Room(Heater):
 
     @model_validator(mode="before")
     @classmethod
-    def _weather(cls, data: Any, info: ValidationInfo) -> Any:
-        if isinstance(data, dict) and "outdoor_c" not in data and info.context:
-            return data | {"outdoor_c": outdoor_c(info.context)}
+    def _weather(cls, data: Any) -> Any:
+        if isinstance(data, dict) and "outdoor_c" not in data:
+            return data | {
+                "outdoor_c": {"table": [[-273, -273], [1000, 1000]]}
+            }  # the weather's, as it is
         return data
 
     @model_validator(mode="after")

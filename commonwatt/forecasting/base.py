@@ -1,0 +1,87 @@
+"""What a forecaster is given, and the two that need no learning."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from commonwatt.arrays import Floats, Ints
+from commonwatt.inputs.clock import MINUTES_A_DAY
+from commonwatt.inputs.horizon import Horizon
+
+Kind = Literal["load", "pv", "price"]
+
+
+@dataclass(frozen=True)
+class Past:
+    """A series up to now, with NaN in its gaps."""
+
+    values: Floats
+    horizon: Horizon
+    """Begins with the first value, and reaches beyond the last as a calendar."""
+
+    @property
+    def steps_a_day(self) -> int:
+        return round(MINUTES_A_DAY / self.horizon.step_minutes)
+
+    def until(self, step: int) -> "Past":
+        return Past(self.values[:step], self.horizon)
+
+    def days(self, count: int) -> Floats:
+        """The last days, a row each, ending now. A gap takes the value of the day before it."""
+        size = count * self.steps_a_day
+        table = self.values[-size:]
+        if len(table) == size and not np.isnan(table.sum()):
+            return table.reshape(count, -1)
+        table = np.append(np.full(size - len(table), np.nan), table).reshape(count, -1)
+        known = ~np.isnan(table)
+        if not known.any():
+            older = self.values[~np.isnan(self.values)]
+            return np.full(table.shape, older[-size:].mean() if len(older) else 0.0)
+        latest = np.maximum.accumulate(np.where(known, np.arange(count)[:, None], 0))
+        table = np.take_along_axis(table, np.maximum(latest, known.argmax(axis=0)), axis=0)
+        return np.where(np.isnan(table), np.nanmean(table), table)
+
+    def calendar(self, steps: int) -> tuple[Floats, Ints]:
+        """The local hour and the weekday of each of the next steps."""
+        clock = self.horizon.clock[len(self.values) :][:steps]
+        return clock % MINUTES_A_DAY / 60, (clock // MINUTES_A_DAY + self.horizon.weekday(0)) % 7
+
+
+class Forecaster(ABC):
+    """One for each series. What it returns must depend on `past` alone, and not on earlier calls,
+    or a resumed simulation would differ from an unbroken one."""
+
+    def __init__(self, kind: Kind, seed: int) -> None:
+        self.kind, self.seed = kind, seed
+
+    @abstractmethod
+    def forecast(self, past: Past, steps: int) -> Floats:
+        """The next values."""
+
+
+class Persistence(Forecaster):
+    """The last day again."""
+
+    def forecast(self, past: Past, steps: int) -> Floats:
+        return np.resize(past.days(7)[-1], steps)
+
+
+class Perfect(Persistence):
+    """Stands for the true future, which `predict` hands out in its place."""
+
+
+def predict(
+    forecaster: Forecaster, series: Floats, horizon: Horizon, now: int, steps: int
+) -> Floats:
+    """The only place where a forecaster meets a whole series."""
+    if isinstance(forecaster, Perfect):
+        return series[now : now + steps]
+    past = Past(series[:now].copy(), horizon)
+    values = np.asarray(forecaster.forecast(past, steps), float)
+    if values.shape != (steps,) or not np.isfinite(values).all():
+        raise ValueError(f"{type(forecaster).__name__} should return {steps} finite numbers")
+    if forecaster.kind == "pv":  # where the last two weeks had no sun, a learner's ripple is none
+        return np.where(np.resize(past.days(14).any(axis=0), steps), values.clip(min=0), 0.0)
+    return values.clip(min=min(0.0, past.days(14).min())) if forecaster.kind == "load" else values

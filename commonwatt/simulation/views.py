@@ -1,0 +1,118 @@
+"""The dashboard's figures."""
+
+from typing import Any
+
+import networkx as nx
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from commonwatt.simulation.accounts import STEP_FIGURES
+from commonwatt.simulation.model import CommunityModel
+
+_DRAWS, _FEEDS, _GREY, _GREEN = "#1f6fb2", "#e08a00", "#8a8f98", "#2e8b57"
+
+
+def network(model: CommunityModel) -> Figure:
+    figure, axes = _figure(f"Flows before {model.world.horizon.label(model.now)[:16]}")
+    graph: Any = nx.relabel_nodes(model.network, lambda group: ("group", group))
+    flows: dict[Any, float] = dict.fromkeys(graph, 0.0)
+    for agent in model.prosumers:
+        graph.add_edge(("group", agent.member.group or ""), ("member", agent.name))
+        flows["member", agent.name] = agent.net_kw
+        for group in ("", *model.world.community.lineage(agent.member.group)):
+            flows["group", group] += agent.net_kw
+    places = nx.kamada_kawai_layout(graph) if len(graph) < 200 else nx.spring_layout(graph, seed=1)
+    scale = max(1.0, *map(abs, flows.values()))
+    for above, node in nx.bfs_edges(graph, ("group", "")):
+        colour, width = _DRAWS if flows[node] >= 0 else _FEEDS, 0.5 + 7 * abs(flows[node]) / scale
+        axes.plot(*np.transpose([places[above], places[node]]), color=colour, linewidth=width)
+    for (kind, name), (x, y) in places.items():
+        axes.plot(x, y, "s" if kind == "group" else "o", color="#333" if kind == "group" else _GREY)
+        if kind == "group":
+            box = {"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 1}
+            text = f"{name or 'grid'} {flows[kind, name]:.1f} kW"
+            axes.annotate(
+                text, (x, y), (6, 6), textcoords="offset points", bbox=box, parse_math=False
+            )
+    keys = [Line2D([], [], color=colour, linewidth=3) for colour in (_DRAWS, _FEEDS)]
+    figure.legend(keys, ["draws", "feeds in"], loc="outside lower center", ncols=2, frameon=False)
+    axes.set_axis_off()
+    return figure
+
+
+def power(model: CommunityModel) -> Figure:
+    lines = {
+        "alone_kw": ("alone", _GREY),
+        "declared_kw": ("declared", _FEEDS),
+        "net_kw": ("metered", _DRAWS),
+    }
+    return _over_time(model, "Net draw", "kW", lines)
+
+
+def prices(model: CommunityModel) -> Figure:
+    lines = {
+        "buy": ("grid, buy", _GREY),
+        "sell": ("grid, sell", _FEEDS),
+        "import_price": ("community", _DRAWS),
+    }
+    return _over_time(model, "Prices", "per kWh", lines)
+
+
+def stores(model: CommunityModel) -> Figure:
+    return _over_time(model, "In batteries and vehicles", "kWh", {"stored_kwh": ("stored", _GREEN)})
+
+
+def savings(model: CommunityModel) -> Figure:
+    figure, axes = _figure(f"Saving so far: {model.saving:,.2f} of {model.alone:,.2f} alone")
+    steps = _steps(model)
+    axes.plot(_hours(model), np.cumsum(steps["alone"] - steps["cost"]), color=_GREEN)
+    axes.set(xlabel="hours")
+    return figure
+
+
+def convergence(model: CommunityModel) -> Figure:
+    figure, axes = _figure("The last negotiation")
+    rounds = np.array(model.coordinator.rounds).reshape(-1, 2)
+    for values, label, colour in zip(
+        rounds.T, ("cost", "lower bound"), (_DRAWS, _FEEDS), strict=True
+    ):
+        axes.plot(1 + np.arange(len(values)), values, ".-", label=label, color=colour)
+    axes.set(xlabel="round")
+    figure.legend(loc="outside lower center", ncols=2, frameon=False)
+    return figure
+
+
+ALL = (network, power, prices, convergence, stores, savings)
+
+
+def _figure(title: str) -> tuple[Figure, Any]:
+    figure = Figure(figsize=(5.4, 3.4), layout="constrained")
+    axes = figure.subplots()
+    axes.set_title(title, loc="left")
+    axes.spines[["top", "right"]].set_visible(False)
+    return figure, axes
+
+
+def _steps(model: CommunityModel) -> dict[str, Any]:
+    return dict(
+        zip(STEP_FIGURES, np.reshape(model.accounts.steps, (-1, len(STEP_FIGURES))).T, strict=True)
+    )
+
+
+def _hours(model: CommunityModel) -> Any:
+    return (1 + np.arange(model.now)) * model.world.horizon.step_hours
+
+
+def _over_time(
+    model: CommunityModel, title: str, unit: str, lines: dict[str, tuple[str, str]]
+) -> Figure:
+    (figure, axes), steps = _figure(title), _steps(model)
+    for key, (label, colour) in lines.items():
+        axes.stairs(
+            steps[key], [0, *_hours(model)], baseline=None, label=label, color=colour, lw=1.5
+        )
+    axes.set(xlabel="hours", ylabel=unit)
+    if len(lines) > 1:
+        figure.legend(loc="outside lower center", ncols=len(lines), frameon=False)
+    return figure
