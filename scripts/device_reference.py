@@ -1,21 +1,27 @@
-"""Write docs/reference.md from the schema:  python scripts/device_reference.py"""
+"""Write docs/reference.md and the JSON Schema:  python scripts/device_reference.py"""
 
 import ast
 import inspect
+import json
 import textwrap
 from itertools import pairwise
 from pathlib import Path
 
 from pydantic import BaseModel
+from pydantic.json_schema import GenerateJsonSchema, models_json_schema
 
 from commonwatt.agents.devices import DEVICE_TYPES, appliance, electric_vehicle, fuel
 from commonwatt.agents.goals import CapacityCharge, Imbalance, Objective
+from commonwatt.community.schema import Community
 from commonwatt.inputs.clock import EVERY_DAY, format_clock
 from commonwatt.inputs.derived import FORMS
+from commonwatt.inputs.files.source import SeriesFile
+from commonwatt.inputs.series import ClockSeries
 from commonwatt.inputs.tariff import Carbon
 from commonwatt.inputs.weather import Weather
 
 TARGET = Path(__file__).parent.parent / "docs/reference.md"
+SCHEMA = Path(__file__).parent.parent / "commonwatt/community/data/community.schema.json"
 HEAD = """# Reference of devices and keys
 
 `scripts/device_reference.py` makes this page from the schema. A key marked * is a
@@ -28,6 +34,7 @@ CHAPTERS = {
         "plugged_in": electric_vehicle.Stay,
         "fuel": fuel.Fuel,
     },
+    "Series from a file": {"file": SeriesFile},
     "Series that follow from the weather": {"weather": Weather, **FORMS},
     "Charges and objectives": {
         "objective": Objective,
@@ -58,8 +65,10 @@ def default(name: str, field) -> str:
         return "required"
     if name == "window":
         return "-".join(map(format_clock, value))
-    if value in (None, ()) or (
-        value == 0 and any(getattr(m, "gt", 1) == 0 for m in field.metadata)
+    if (
+        field.default_factory
+        or value in (None, ())
+        or (value == 0 and any(getattr(m, "gt", 1) == 0 for m in field.metadata))
     ):
         return ""
     return (
@@ -92,5 +101,72 @@ def page() -> str:
     return "\n\n".join(parts) + "\n"
 
 
+def _ref(name: str) -> dict[str, str]:
+    return {"$ref": f"#/$defs/{name}"}
+
+
+class _Schema(GenerateJsonSchema):
+    """Says what the file holds where the models parse it by a function of their own."""
+
+    def function_plain_schema(self, schema):
+        function = schema["function"]["function"]
+        name = getattr(function, "func", function).__name__
+        return {"_resolve": {"x-ref": "Series"}, "_by_type": {"x-ref": "Device"}}.get(
+            name, {"type": "string"}
+        )
+
+    def default_schema(self, schema):
+        return self.generate_inner(schema["schema"])
+
+    def field_title_should_be_set(self, schema):
+        return False
+
+    def str_schema(self, schema):
+        return {"type": ["string", "number"]}
+
+    def model_schema(self, schema):
+        result = super().model_schema(schema)
+        for name, (_, text) in described(schema["cls"]).items():
+            if field := schema["cls"].model_fields.get(name):
+                result["properties"][field.alias or name]["description"] = text
+        return result
+
+
+def schema() -> str:
+    kinds = [Community, ClockSeries, SeriesFile, *FORMS.values(), *DEVICE_TYPES.values()]
+    _, found = models_json_schema(
+        [(kind, "validation") for kind in kinds], schema_generator=_Schema
+    )
+    parts = json.loads(json.dumps(found["$defs"]).replace('"x-ref": "', '"$ref": "#/$defs/'))
+    for name, kind in DEVICE_TYPES.items():
+        own = parts[kind.__name__]
+        own["properties"]["type"] = {"const": name}
+        own["required"] = [key for key in own["required"] if key not in ("id", "outdoor_c")]
+    forms = [_ref(kind.__name__) for kind in (ClockSeries, SeriesFile, *FORMS.values())]
+    parts["Series"] = {
+        "anyOf": [{"type": "number"}, {"type": "array", "items": {"type": "number"}}, *forms]
+    }
+    parts["Device"] = {
+        "type": "object",
+        "required": ["type"],
+        "properties": {"type": {"anyOf": [{"enum": list(DEVICE_TYPES)}, {"pattern": ":"}]}},
+        "allOf": [
+            {"if": {"properties": {"type": {"const": name}}}, "then": _ref(kind.__name__)}
+            for name, kind in DEVICE_TYPES.items()
+        ],
+    }
+    top, table = parts.pop("Community"), {"type": "object", "required": ["file"]}
+    entry = {"anyOf": [_ref("Member"), table, {"type": "object", "required": ["template"]}]}
+    top["properties"] |= {
+        "members": {"anyOf": [{"type": "array", "items": entry}, table]},
+        "templates": {"type": "object", "additionalProperties": {"type": "object"}},
+        "weather": {"anyOf": [_ref("Weather"), table]},
+    }
+    parts["Grid"]["properties"]["lines"] = {"anyOf": [parts["Grid"]["properties"]["lines"], table]}
+    head = {"$schema": "https://json-schema.org/draft/2020-12/schema", "description": "Format 1"}
+    return json.dumps(top | head | {"$defs": parts}, indent=1) + "\n"
+
+
 if __name__ == "__main__":
+    SCHEMA.write_text(schema())
     TARGET.write_text(page(), encoding="utf-8")

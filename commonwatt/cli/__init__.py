@@ -1,5 +1,6 @@
 """The `commonwatt` command. Each command imports what it needs, so that all of them start fast."""
 
+import io
 import os
 import signal
 import sys
@@ -10,6 +11,9 @@ from commonwatt.errors import CommonwattError
 def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the cores are the workers'
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    for stream in (sys.stdout, sys.stderr):  # whatever the host's locale
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding="utf-8", errors="backslashreplace")
     from commonwatt.cli.app import app
 
     try:

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from commonwatt import __version__
-from commonwatt.cli import communities, deployments, plans, simulations, studies
+from commonwatt.cli import communities, deployments, files, plans, simulations, studies
 
 app = typer.Typer(
     add_completion=False,
@@ -38,6 +38,8 @@ for command in (
     communities.check,
     communities.generate,
     communities.size,
+    files.series,
+    files.schema,
     simulations.simulate,
     simulations.forecast,
     simulations.dashboard,

@@ -44,9 +44,9 @@ class ProgressLine:
             print("" if self._live else self._unshown, file=sys.stderr)
 
 
-def show_warnings(warnings: Sequence[str]) -> None:
+def show_warnings(warnings: Sequence[str], most: int = 10) -> None:
     if warnings:
-        print(listing([f"warning: {text}" for text in warnings], most=10), file=sys.stderr)
+        print(listing([f"warning: {text}" for text in warnings], most), file=sys.stderr)
 
 
 def show_table(rows: Sequence[tuple[str, str, str]]) -> None:

@@ -1,12 +1,10 @@
 """A radial grid, from which the groups and their limits follow."""
 
-from pathlib import Path
 from typing import Any, Self
 
-from pydantic import Field, ValidationInfo, field_validator, model_validator
+from pydantic import Field, model_validator
 
 from commonwatt.errors import suggestion
-from commonwatt.inputs.records import read_records
 from commonwatt.inputs.schema import Name, NonNegative, Section
 
 
@@ -24,13 +22,6 @@ class Grid(Section):
     lines: tuple[Line, ...]
     root: Name | None = None
     members: dict[Name, tuple[Name, ...]] = Field(default_factory=dict)
-
-    @field_validator("lines", mode="before")
-    @classmethod
-    def _from_file(cls, lines: Any, info: ValidationInfo) -> Any:
-        if isinstance(lines, dict) and lines.keys() == {"file"} and info.context:
-            return read_records(Path(info.context.library.folder, str(lines["file"])))
-        return lines
 
     @model_validator(mode="after")
     def _check(self) -> Self:

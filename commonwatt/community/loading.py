@@ -1,20 +1,28 @@
 """From a file or a mapping to a checked community."""
 
 from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from pydantic import BaseModel, ValidationError
 
+from commonwatt.community.expansion import expanded
+from commonwatt.community.references import reference_faults
 from commonwatt.community.schema import Community
-from commonwatt.errors import InputError, listing, suggestion
+from commonwatt.errors import InputError
+from commonwatt.inputs import limits
 from commonwatt.inputs.documents import read_document
-from commonwatt.inputs.horizon import Time
+from commonwatt.inputs.faults import report
+from commonwatt.inputs.horizon import Horizon, Time
 from commonwatt.inputs.library import Library
-from commonwatt.inputs.schema import describe
+from commonwatt.inputs.schema import faults_in, faults_of
 from commonwatt.inputs.series import Context, Stretch
 from commonwatt.inputs.weather import Weather
+
+_NO_HORIZON = Horizon(0, 60, 24, "UTC")
 
 
 class _TimeFirst(BaseModel, defer_build=True):
@@ -29,8 +37,8 @@ class _WeatherNext(BaseModel, defer_build=True):
 
 def load(path: str | PathLike[str]) -> Community:
     """Read a community file, YAML or JSON. Raises `InputError` if it is wrong."""
-    file = Path(path)
-    return validate(read_document(file), Library(file.parent), str(file))
+    library = Library(Path(path).parent)
+    return validate(read_document(Path(path), library.warn), library, str(path))
 
 
 def build(data: Mapping[str, Any], folder: str | PathLike[str] = ".") -> Community:
@@ -45,16 +53,34 @@ def build(data: Mapping[str, Any], folder: str | PathLike[str] = ".") -> Communi
 def validate(
     data: dict[str, Any], library: Library, source: str, stretch: Stretch | None = None
 ) -> Community:
-    """Check `data`, naming `source` in every message."""
+    """Check `data`, naming `source` in every message. All faults are reported at once."""
+    data, faults = expanded(data, library)
+    context = Context(_NO_HORIZON, library, stretch=stretch, blind=True)
+    with suppress(ValidationError):  # the whole validation meets the same faults again
+        context.horizon = _TimeFirst.model_validate(data).time.horizon()
+        _check_size(data, context.horizon, source)
+        context.weather = _WeatherNext.model_validate(
+            data, context=replace(context, blind=False)
+        ).weather
+        context.blind = False
+    if context.blind and context.horizon is not _NO_HORIZON:
+        faults += faults_in(_WeatherNext, data, replace(context, blind=False))
+    unread = {fault.location[:1] for fault in faults}
+    faults += reference_faults(data)
     try:
-        horizon = _TimeFirst.model_validate(data).time.horizon()
-        context = Context(horizon, library, stretch=stretch)
-        context.weather = _WeatherNext.model_validate(data, context=context).weather
-        return Community.model_validate(data, context=context)
+        community = Community.model_validate(data, context=context)
     except ValidationError as error:
-        faults = describe(error, data)
-        if "time" not in data:
-            valid = Community.model_fields
-            unknown = [str(key) for key in data if key not in valid]
-            faults += [f"unknown key '{key}'; {suggestion(key, valid)}" for key in unknown]
-        raise InputError(listing([f"{source}: {fault}" for fault in faults])) from None
+        faults += [fault for fault in faults_of(error) if fault.location not in unread]
+    if faults:
+        raise InputError(report(faults, data, source))
+    community._remarks = tuple(library.warnings)
+    return community
+
+
+def _check_size(data: dict[str, Any], horizon: Horizon, source: str) -> None:
+    count = len(data["members"]) if isinstance(data.get("members"), list) else 0
+    if count > limits.MEMBERS or count * horizon.steps > limits.MEMBER_STEPS:
+        raise InputError(
+            f"{source}: {count:,} members over {horizon.steps:,} steps are past the limits of "
+            f"{limits.MEMBERS:,} members and {limits.MEMBER_STEPS:,} for members times steps"
+        )

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from datetime import date
 from functools import cached_property
-from typing import Self
 
-from pydantic import Field, ValidationInfo, field_validator, model_validator
+import numpy as np
+from pydantic import Field, ValidationInfo, field_validator
 
 from commonwatt.agents.goals import Goals
 from commonwatt.agents.member import Member
@@ -20,11 +19,11 @@ from commonwatt.inputs.horizon import Horizon, Time
 from commonwatt.inputs.schema import Name, Section
 from commonwatt.inputs.series import Charge
 from commonwatt.inputs.tariff import Carbon, Sharing, Tariff
+from commonwatt.inputs.units import implausible
 from commonwatt.inputs.weather import Weather
 from commonwatt.protocols.band import Band
 
 FORMAT = 1
-MOST_GROUP_DEPTH = 100
 
 
 class Group(Connection):
@@ -59,6 +58,8 @@ class Community(Goals):
     grid: Grid | None = None
     groups: tuple[Group, ...] = Field((), validate_default=True)
     members: tuple[Member, ...]
+    _remarks: tuple[str, ...] = ()
+    """What reading its files had to say."""
 
     @field_validator("format")
     @classmethod
@@ -76,6 +77,8 @@ class Community(Goals):
     @field_validator("members")
     @classmethod
     def _put_on_nodes(cls, members: tuple[Member, ...], info: ValidationInfo) -> tuple[Member, ...]:
+        if not members:
+            raise ValueError("a community needs at least one member")
         if (grid := info.data.get("grid")) is None:
             return members
         placed, ids = grid.groups_of_members(), {member.id for member in members}
@@ -85,36 +88,6 @@ class Community(Goals):
             if member.group is not None and placed.get(member.id, member.group) != member.group:
                 raise ValueError(f"'{member.id}' has a group, and another node in the grid")
         return tuple(m.model_copy(update={"group": placed.get(m.id, m.group)}) for m in members)
-
-    @model_validator(mode="after")
-    def _check_references(self) -> Self:
-        if not self.members:
-            raise ValueError("members: a community needs at least one member")
-        _check_unique("members", self.members)
-        _check_unique("groups", self.groups)
-        references = [(f"group '{group.id}', parent", group.parent) for group in self.groups]
-        references += [(f"member '{m.id}', group", m.group) for m in self.members if m.group]
-        for place, name in references:
-            if name is not None and name not in self._parents:
-                hint = suggestion(name, self._parents)
-                raise ValueError(f"{place}: there is no group '{name}'; {hint}")
-        for name in (*self.simulation.joins, *self.simulation.leaves):
-            if name not in (ids := {member.id for member in self.members}):
-                raise ValueError(
-                    f"simulation: there is no member '{name}'; {suggestion(name, ids)}"
-                )
-        for group in self.groups:
-            self._check_ancestry(group.id)
-        return self
-
-    def _check_ancestry(self, name: str) -> None:
-        chain: list[str] = []
-        for ancestor in self.lineage(name):
-            if ancestor in chain:
-                raise ValueError(f"groups form a cycle: {' -> '.join([*chain, ancestor])}")
-            chain.append(ancestor)
-            if len(chain) > MOST_GROUP_DEPTH:
-                raise ValueError(f"group '{name}' is nested more than {MOST_GROUP_DEPTH} deep")
 
     @cached_property
     def _parents(self) -> dict[str, str | None]:
@@ -156,11 +129,25 @@ class Community(Goals):
 
     def warnings(self) -> list[str]:
         """What is allowed, but may not be what the user meant."""
-        return [
-            f"member '{member.id}', device '{device.id}': {text}"
-            for member in self.members
-            for device in member.devices
-            for text in device.warnings(self.horizon)
+        found = list(self._remarks)
+        series = [("tariff, buy", self.tariff.buy), ("tariff, sell", self.tariff.sell)]
+        for member in self.members:
+            if member.tariff.model_fields_set:
+                series += [
+                    (f"member '{member.id}', tariff, {key}", kw)
+                    for key, kw in member.tariff
+                    if kw is not None
+                ]
+            for device in member.devices:
+                texts = device.warnings(self.horizon)
+                power_kw = getattr(device, "power_kw", None)
+                if isinstance(power_kw, np.ndarray) and (doubt := implausible(power_kw, "power")):
+                    texts = [*texts, f"power_kw {doubt}"]
+                found += [f"member '{member.id}', device '{device.id}': {text}" for text in texts]
+        return found + [
+            f"{place}: {doubt}"
+            for place, prices in series
+            if (doubt := implausible(prices, "price"))
         ]
 
     def __repr__(self) -> str:
@@ -171,9 +158,3 @@ class Community(Goals):
         )
 
     __str__ = __repr__
-
-
-def _check_unique(kind: str, entries: Sequence[Member | Group]) -> None:
-    for name, count in Counter(entry.id for entry in entries).most_common(1):
-        if count > 1:
-            raise ValueError(f"{kind}: the id '{name}' is used {count} times")

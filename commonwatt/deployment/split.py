@@ -8,6 +8,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from commonwatt.community.expansion import expanded
 from commonwatt.community.loading import validate
 from commonwatt.deployment.roster import ROSTER_FILE, Roster
 from commonwatt.deployment.settings import COMMUNITY_FILE, SETTINGS_FILE, Settings, tcp_address
@@ -65,8 +66,9 @@ def folder_name(name: str) -> str:
 
 class _Split:
     def __init__(self, file: Path) -> None:
-        self._data, self._library = read_document(file), Library(file.parent)
-        self.community = validate(self._data, self._library, str(file))
+        written, self._library = read_document(file), Library(file.parent)
+        self.community = validate(written, self._library, str(file))
+        self._data, _ = expanded(written, self._library)
 
     def addresses(self, address: str, given: Mapping[str, str], every: bool) -> dict[str, str]:
         """By group; the community's own coordinator is the empty name."""

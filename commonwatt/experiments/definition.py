@@ -49,7 +49,7 @@ class _Settings(Section):
     depth: int | None = None
 
 
-_VALID = (*_Settings.model_fields, *Community.model_fields)
+_VALID = (*_Settings.model_fields, *Community.model_fields, "templates")
 _OPTIONS = {option.name for option in fields(Options)}
 _GENERATOR = _Settings.model_fields.keys() - _OPTIONS - {"community"}
 

@@ -6,11 +6,11 @@ from pathlib import Path
 from typing import Any
 
 from commonwatt.errors import InputError
-from commonwatt.inputs.text import read_text
+from commonwatt.inputs.text import Warn, read_text
 
 
-def read_document(path: Path) -> dict[str, Any]:
-    text = read_text(path)
+def read_document(path: Path, warn: Warn = lambda _: None) -> dict[str, Any]:
+    text = read_text(path, warn)
     try:
         document = _parse(text, path)
     except RecursionError:

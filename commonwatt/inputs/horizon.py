@@ -11,10 +11,9 @@ import numpy as np
 from pydantic import Field, PlainValidator, model_validator
 
 from commonwatt.arrays import Floats, Ints
+from commonwatt.inputs import limits
 from commonwatt.inputs.clock import MINUTES_A_DAY, ZoneName, window_minutes
 from commonwatt.inputs.schema import Section
-
-MOST_DAYS = 3700
 
 
 @dataclass(frozen=True)
@@ -97,7 +96,7 @@ class Horizon:
         return {}
 
 
-def _parse_start(value: object) -> datetime:
+def parse_start(value: object) -> datetime:
     try:
         start = datetime.fromisoformat(str(value).strip())
     except ValueError:
@@ -112,18 +111,18 @@ def _parse_start(value: object) -> datetime:
 class Time(Section):
     """The `time` section of a community file."""
 
-    start: Annotated[datetime, PlainValidator(_parse_start)]
+    start: Annotated[datetime, PlainValidator(parse_start)]
     timezone: ZoneName
     step_minutes: Annotated[int, Field(ge=5, le=60)] = 60
-    days: Annotated[int, Field(ge=1, le=MOST_DAYS)] | None = None
+    days: Annotated[int, Field(ge=1, le=limits.DAYS)] | None = None
     steps: Annotated[int, Field(ge=1)] | None = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         if self.days is not None and self.steps is not None:
             raise ValueError("give days or steps, not both")
-        if (self.steps or 0) * self.step_minutes > MOST_DAYS * MINUTES_A_DAY:
-            raise ValueError(f"steps: a horizon covers at most {MOST_DAYS} days")
+        if (self.steps or 0) * self.step_minutes > limits.DAYS * MINUTES_A_DAY:
+            raise ValueError(f"steps: a horizon covers at most {limits.DAYS} days")
         self.horizon()
         return self
 

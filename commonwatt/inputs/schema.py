@@ -1,6 +1,5 @@
 """What all parts of a community file have in common: strict keys and readable errors."""
 
-from collections.abc import Mapping, Sequence
 from typing import Annotated, Any, TypeVar
 
 from pydantic import (
@@ -10,11 +9,15 @@ from pydantic import (
     ConfigDict,
     Field,
     ValidationError,
+    ValidationInfo,
     model_validator,
 )
+from pydantic_core import InitErrorDetails
 
-from commonwatt.errors import InputError, listing, suggestion
+from commonwatt.errors import InputError, suggestion
+from commonwatt.inputs.faults import Fault, report
 
+_REQUIRED = "this key is required"
 Checked = TypeVar("Checked", bound=BaseModel)
 
 
@@ -51,14 +54,26 @@ class Section(BaseModel):
 
     @model_validator(mode="before")
     @classmethod
-    def _refuse_unknown_keys(cls, data: Any) -> Any:
-        if isinstance(data, dict) and not data.keys() <= cls.__pydantic_fields__.keys():
-            valid = [field.alias or name for name, field in cls.__pydantic_fields__.items()]
-            unknown = [str(key) for key in data if key not in valid]
-            if unknown:
-                notes = (f"unknown key '{key}'; {suggestion(key, valid)}" for key in unknown)
-                raise ValueError(" Also: ".join(notes))
-        return data
+    def _refuse_unknown_keys(cls, data: Any, info: ValidationInfo) -> Any:
+        if not isinstance(data, dict) or data.keys() <= cls.__pydantic_fields__.keys():
+            return data
+        valid = [field.alias or name for name, field in cls.__pydantic_fields__.items()]
+        hints = {key: suggestion(str(key), valid) for key in data if key not in valid}
+        if not hints:
+            return data
+        known = {key: value for key, value in data.items() if key not in hints}
+        faults = [Fault((str(key),), f"unknown key; {hint}") for key, hint in hints.items()]
+        # What a misspelt key leaves missing is no fault of its own.
+        faults += [
+            f
+            for f in faults_in(cls, known, info.context)
+            if f.location and (f.text != _REQUIRED or f"mean '{f.location[0]}'" not in str(hints))
+        ]
+        errors: list[InitErrorDetails] = [
+            {"type": "value_error", "loc": f.location, "input": None, "ctx": {"error": f.text}}
+            for f in faults
+        ]
+        raise ValidationError.from_exception_data(cls.__name__, errors)
 
     def _derive(self, key: str, source: str, value: object) -> None:
         """Derive `key`. A user gives one of the two. `value` is None if that is `key`."""
@@ -70,38 +85,28 @@ class Section(BaseModel):
             self.__dict__[key] = value
 
 
-def describe(error: ValidationError, data: object) -> list[str]:
-    """One line for each fault, placed by the ids the user wrote rather than list positions."""
-    lines = []
+def faults_of(error: ValidationError) -> list[Fault]:
+    found = []
     for fault in error.errors(include_url=False):
         text = fault["msg"].removeprefix("Value error, ").replace("Input should", "should")
         if fault["type"] == "missing":
-            text = "this key is required"
+            text = _REQUIRED
         elif fault["type"] in ("model_type", "dict_type"):
             text = "should be a mapping of keys to values"
         elif fault["type"] in ("tuple_type", "list_type"):
             text = "should be a list"
         elif fault["type"] != "value_error" and isinstance(fault["input"], str | int | float):
             text += f" (found {fault['input']!r:.60})"
-        place = _place(fault["loc"], data)
-        lines.append(f"{place}: {text}" if place else text)
-    return lines
+        found.append(Fault(fault["loc"], text))
+    return found
 
 
-def _place(location: Sequence[str | int], data: Any) -> str:
-    parts: list[str] = []
-    for key in location:
-        if isinstance(key, int):
-            data = data[key] if isinstance(data, list | tuple) and key < len(data) else None
-            name = data.get("id", data.get("type")) if isinstance(data, Mapping) else None
-            if parts and name is not None:
-                parts[-1] = f"{parts[-1].removesuffix('s')} '{name}'"
-            else:
-                parts.append(f"entry {key + 1}")
-        else:
-            data = data.get(key) if isinstance(data, Mapping) else None
-            parts.append(key)
-    return ", ".join(parts)
+def faults_in(kind: type[BaseModel], data: Any, context: object) -> list[Fault]:
+    try:
+        kind.model_validate(data, context=context)
+    except ValidationError as error:
+        return faults_of(error)
+    return []
 
 
 def checked(kind: type[Checked], data: Any, source: str, context: object = None) -> Checked:
@@ -109,4 +114,4 @@ def checked(kind: type[Checked], data: Any, source: str, context: object = None)
     try:
         return kind.model_validate(data, context=context)
     except ValidationError as error:
-        raise InputError(listing([f"{source}: {f}" for f in describe(error, data)])) from None
+        raise InputError(report(faults_of(error), data, source)) from None

@@ -29,6 +29,8 @@ class Context:
     library: Library = field(default_factory=Library)
     weather: "Weather | None" = None
     stretch: "Stretch | None" = None
+    blind: bool = False
+    """Series cannot be checked, but the rest of the file can."""
 
 
 @dataclass
@@ -94,6 +96,8 @@ def _resolve(quantity: Quantity, value: Any, info: ValidationInfo) -> Floats:
     context = info.context
     assert isinstance(context, Context), "a series needs a horizon to be read against"
     horizon, stretch, certain = context.horizon, context.stretch, False
+    if context.blind:
+        return np.zeros(horizon.steps)
     if not isinstance(value, dict):
         certain = not hasattr(value, "__len__") or isinstance(value, str)
         values = _listed(value, horizon.steps if stretch is None or certain else stretch.listed)
@@ -101,7 +105,7 @@ def _resolve(quantity: Quantity, value: Any, info: ValidationInfo) -> Floats:
             values = stretch.spread(values, horizon.steps)
     elif "file" in value or "column" in value:
         values = context.library.values(
-            value, quantity, horizon, stretch.needed if stretch else None
+            value, quantity, horizon, stretch.needed if stretch else horizon.steps
         )
     elif not value.keys() & ClockSeries.model_fields.keys():
         from commonwatt.inputs.derived import derive  # its own keys are series

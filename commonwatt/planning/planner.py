@@ -16,6 +16,7 @@ from commonwatt.coordinator.negotiation import first_plan, negotiate, offer_surp
 from commonwatt.coordinator.state import State
 from commonwatt.coordinator.steps import plan_alone
 from commonwatt.errors import InfeasibleError, InputError, listing
+from commonwatt.inputs import limits
 from commonwatt.planning.bills import Separated, settle
 from commonwatt.planning.central_run import CentralRun
 from commonwatt.planning.dask_links import DaskLink, connected
@@ -29,7 +30,6 @@ from commonwatt.planning.workers import start_worker
 from commonwatt.protocols.messages import Settle
 from commonwatt.protocols.processes import WorkerProcess
 
-MOST_DAYS = 31
 _ALONE_SHARE = 0.4
 """Of a time limit, for the members' own optima."""
 _THOROUGH_UP_TO = 200
@@ -67,8 +67,10 @@ def run(
 ) -> Plan:
     """`started` are workers that the caller set going early, and will close."""
     check_installed(options.solver)
-    if community.horizon.steps * community.horizon.step_hours > 24 * MOST_DAYS + 1:
-        raise InputError(f"time: a plan covers at most {MOST_DAYS} days; for more, use simulate")
+    if community.horizon.steps * community.horizon.step_hours > 24 * limits.PLAN_DAYS + 1:
+        raise InputError(
+            f"time: a plan covers at most {limits.PLAN_DAYS} days; for more, use simulate"
+        )
     with ExitStack() as cleanup:
         return _Run(community, options, journal, list(started), cleanup).finish()
 

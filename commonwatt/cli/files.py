@@ -1,0 +1,78 @@
+"""Commands about files: reading a series, and the schema of a community."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from commonwatt.errors import InputError
+
+
+def _text(help: str, metavar: str = "NAME") -> object:
+    return Option(metavar=metavar, help=help)
+
+
+def series(
+    file: Annotated[
+        Path, Argument(metavar="FILE", help="CSV, TSV, xlsx, Parquet, XML, JSON or EPW.")
+    ],
+    column: Annotated[str | None, _text("A column, or a register.")] = None,
+    unit: Annotated[
+        str | None, _text("Of the file's values: W, kWh, EUR/MWh and so on.", "UNIT")
+    ] = None,
+    timezone: Annotated[
+        str | None, _text("Of the output, and of stamps that name none.", "ZONE")
+    ] = None,
+    stamp: Annotated[
+        str | None, _text("Which end of its interval a stamp marks.", "start|end")
+    ] = None,
+    step_minutes: Annotated[
+        int | None, Option(min=1, metavar="N", help="Resample to this.")
+    ] = None,
+    fill: Annotated[str | None, _text("interpolate, zero or previous_day.")] = None,
+    where: Annotated[list[str] | None, _text("Only such rows.", "COLUMN=VALUE")] = None,
+    cumulative: Annotated[bool | None, Option(help="Whether it is a counter.")] = None,
+    dates: Annotated[str | None, _text("day_first or month_first.")] = None,
+    decimal: Annotated[str | None, _text("The decimal mark.", ".|,")] = None,
+    sheet: Annotated[str | None, _text("Of a workbook.")] = None,
+    encoding: Annotated[str | None, _text("Such as cp1250.")] = None,
+    start: Annotated[
+        str | None, _text("Of a file without dates, whose step is --step-minutes.", "TIME")
+    ] = None,
+) -> None:
+    """Print a file's series as a plan would read it: time,value in kW or per kWh."""
+    from commonwatt.cli.display import show_warnings
+    from commonwatt.inputs.export import series_table
+    from commonwatt.inputs.files.source import SeriesFile
+    from commonwatt.inputs.library import Library
+    from commonwatt.inputs.schema import checked
+    from commonwatt.output.tables import csv_chunks
+
+    if not all("=" in pair for pair in where or []):
+        raise InputError("where: should look like Register=Offtake")
+    keys = {
+        **{"file": str(file), "column": column, "unit": unit, "timezone": timezone, "stamp": stamp},
+        **{
+            "fill": fill,
+            "cumulative": cumulative,
+            "dates": dates,
+            "decimal": decimal,
+            "sheet": sheet,
+        },
+        **{"encoding": encoding, "start": start, "step_minutes": step_minutes if start else None},
+        "where": dict(pair.split("=", 1) for pair in where or []),
+    }
+    library = Library()
+    table = series_table(checked(SeriesFile, keys, "series"), step_minutes, library)
+    show_warnings(list(library.warnings), most=250)
+    sys.stdout.writelines(csv_chunks(table, decimals=9))
+
+
+def schema() -> None:
+    """Print the JSON Schema of a community file, for editors."""
+    from importlib.resources import files
+
+    sys.stdout.write(
+        files("commonwatt.community").joinpath("data/community.schema.json").read_text()
+    )
