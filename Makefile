@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint format
+.PHONY: demo test lint format wheel
 
 demo: .venv/installed
 	$(BIN)/commonwatt demo
@@ -18,6 +18,10 @@ lint: .venv/installed-dev
 format: .venv/installed-dev
 	$(BIN)/ruff format .
 	$(BIN)/ruff check --fix .
+	$(BIN)/python scripts/device_reference.py
+
+wheel:
+	scripts/check_wheel.sh $(PYTHON)
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from commonwatt.community.schema import Community
     from commonwatt.experiments.runner import experiment
     from commonwatt.planning.journal import Progress
+    from commonwatt.planning.metered import settle
     from commonwatt.planning.planner import plan
     from commonwatt.planning.results import Plan
     from commonwatt.planning.sizing import storage_size
@@ -35,6 +36,7 @@ __all__ = [
     "generate",
     "load",
     "plan",
+    "settle",
     "storage_size",
     "verify",
 ]
@@ -49,6 +51,7 @@ _HOMES = {
     "generate": "community.generator",
     "load": "community.loading",
     "plan": "planning.planner",
+    "settle": "planning.metered",
     "storage_size": "planning.sizing",
     "verify": "audit",
 }

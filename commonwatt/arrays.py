@@ -1,4 +1,4 @@
-"""Names for the array types used everywhere."""
+"""The array types used everywhere."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -6,3 +6,11 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
+
+
+def block_means(values: Floats, blocks: Floats | None) -> Floats:
+    """Each step's value replaced by the mean of its block. `blocks` has each one's first step."""
+    if blocks is None:
+        return values
+    firsts, sizes = np.unique(blocks.astype(int), return_counts=True)
+    return np.asarray((np.add.reduceat(values, firsts, axis=-1) / sizes).repeat(sizes, axis=-1))

@@ -12,12 +12,12 @@ from pydantic.json_schema import GenerateJsonSchema, models_json_schema
 
 from commonwatt.agents.devices import DEVICE_TYPES, appliance, electric_vehicle, fuel
 from commonwatt.agents.goals import CapacityCharge, Imbalance, Objective
-from commonwatt.community.schema import Community
+from commonwatt.community.schema import Community, Settlement
 from commonwatt.inputs.clock import EVERY_DAY, format_clock
 from commonwatt.inputs.derived import FORMS
 from commonwatt.inputs.files.source import SeriesFile
 from commonwatt.inputs.series import ClockSeries
-from commonwatt.inputs.tariff import Carbon
+from commonwatt.inputs.tariff import Carbon, Sharing
 from commonwatt.inputs.weather import Weather
 
 TARGET = Path(__file__).parent.parent / "docs/reference.md"
@@ -36,7 +36,9 @@ CHAPTERS = {
     },
     "Series from a file": {"file": SeriesFile},
     "Series that follow from the weather": {"weather": Weather, **FORMS},
-    "Charges and objectives": {
+    "Sharing, charges and objectives": {
+        "sharing": Sharing,
+        "settlement": Settlement,
         "objective": Objective,
         "capacity_charge": CapacityCharge,
         "imbalance": Imbalance,
@@ -159,6 +161,7 @@ def schema() -> str:
     entry = {"anyOf": [_ref("Member"), table, {"type": "object", "required": ["template"]}]}
     top["properties"] |= {
         "members": {"anyOf": [{"type": "array", "items": entry}, table]},
+        "$schema": {"type": "string"},
         "templates": {"type": "object", "additionalProperties": {"type": "object"}},
         "weather": {"anyOf": [_ref("Weather"), table]},
     }

@@ -18,20 +18,24 @@ class Member(Connection, Goals):
     tariff: MemberTariff = MemberTariff.model_construct()
     merge_circuits: bool = False
     """Space heating and hot water draw on the same sources and tanks."""
-    devices: tuple[AnyDevice, ...]
+    meter: dict[str, Any] | None = None
+    """The series `import_kw` and `export_kw`. Only `settle` reads them."""
+    devices: tuple[AnyDevice, ...] = ()
 
     @model_validator(mode="after")
     def _check_ids(self) -> Self:
         if len({device.id for device in self.devices}) < len(self.devices):
             [(name, _)] = Counter(device.id for device in self.devices).most_common(1)
             raise ValueError(f"two devices have the id '{name}'; give each its own id")
+        if "devices" not in self.model_fields_set and self.meter is None:
+            raise ValueError("devices: this key is required")
         for device in self.devices:
             device.check_among(self.devices)
         return self
 
     def as_data(self) -> dict[str, Any]:
         """What validates back into this member, with every series as an array."""
-        data = self.model_dump(exclude={"devices"}, exclude_unset=True)
+        data = self.model_dump(exclude={"devices", "meter"}, exclude_unset=True)
         return data | {
             "devices": [
                 device.model_dump(exclude_unset=True, by_alias=True) for device in self.devices

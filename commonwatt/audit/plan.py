@@ -1,5 +1,6 @@
 """The audit of a whole run folder: balances, limits, the cost, the bound and the bills."""
 
+from itertools import groupby
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -53,19 +54,40 @@ def verify(community: Community, folder: str | PathLike[str]) -> list[str]:
 def _energy_cost(community: Community, net_kw: Floats) -> float:
     tariff, sharing = community.tariff, community.sharing
     imports, exports = net_kw.clip(min=0), -net_kw.clip(max=0)
-    cost = 0.0
+    cost: Any = 0.0
     for member, bought, sold in zip(community.members, imports, exports, strict=True):
         cost += bought @ (tariff.buy if member.tariff.buy is None else member.tariff.buy)
         cost -= sold @ (tariff.sell if member.tariff.sell is None else member.tariff.sell)
     value = sharing.incentive_per_kwh
+    hours = [(time.date(), time.hour, time.fold) for time in community.horizon.times]
+
+    def counted(values: Floats) -> Floats:
+        """Italy's rule sees only the mean of each hour."""
+        if sharing.rule != "italy":
+            return values
+        runs = [
+            [value for _, value in run]
+            for _, run in groupby(zip(hours, values, strict=True), lambda pair: pair[0])
+        ]
+        return np.concatenate([np.full(len(run), np.mean(run)) for run in runs])
+
     if value is None:
-        fee = 0.0 if sharing.fee_per_kwh is None else sharing.fee_per_kwh
-        value = (tariff.buy - tariff.sell - fee).clip(min=0)
-    cost -= value @ np.minimum(imports.sum(axis=0), exports.sum(axis=0))
+        fee: Floats | float = 0.0 if sharing.fee_per_kwh is None else counted(sharing.fee_per_kwh)
+        value = tariff.buy - tariff.sell
+        if sharing.rule == "italy":
+            zonal = 1000 * counted(
+                tariff.sell if sharing.zonal_price is None else sharing.zonal_price
+            )
+            premium = (sharing.base_per_mwh + (180 - zonal).clip(min=0)).clip(
+                max=sharing.cap_per_mwh
+            )
+            value = (premium + sharing.extra_per_mwh) / 1000
+        value = (value - fee).clip(min=0)
+    cost -= value @ np.minimum(counted(imports.sum(axis=0)), counted(exports.sum(axis=0)))
     if carbon := community.carbon:
         cost += (
-            net_kw.sum(axis=0).clip(min=0)
-            @ carbon.intensity_g_per_kwh
+            counted(net_kw.sum(axis=0)).clip(min=0)
+            @ counted(carbon.intensity_g_per_kwh)
             * carbon.price_per_tonne
             / 1e6
         )
@@ -96,7 +118,7 @@ def _audit_bills(
     if sorted(name for name, _ in bills) != sorted(member.id for member in community.members):
         check.fault("should have exactly one row for each member")
     for name, (alone, bill, saving) in bills:
-        if not bill <= alone + TOLERANCE:
+        if not bill <= alone + TOLERANCE and name not in (summary.get("worse_off") or ()):
             check.fault(f"member '{name}' pays {bill:.6f}, more than {alone:.6f} alone")
         if not abs(alone - bill - saving) <= TOLERANCE:
             check.fault(f"the saving of member '{name}' is not its cost alone less its bill")

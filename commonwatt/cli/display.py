@@ -8,6 +8,7 @@ from typing import Any
 
 from commonwatt.errors import listing
 from commonwatt.planning.journal import Progress
+from commonwatt.report.page import at_least, money
 
 _LOG_SECONDS = 2.0
 _STATUS = {
@@ -56,8 +57,53 @@ def show_table(rows: Sequence[tuple[str, str, str]]) -> None:
         print(f"  {label:<{label_width}}  {figure:>{figure_width}}  {remark}".rstrip())
 
 
-def money(amount: float) -> str:
-    return f"{round(amount, 2) + 0.0:,.2f}"
+def show_folder(folder: Path) -> None:
+    report = folder / "report.html"
+    print(f"Results are in {folder}" + f"; open {report}" * report.exists())
+
+
+def _fee(summary: Mapping[str, Any]) -> list[tuple[str, str, str]]:
+    fee = summary.get("manager_fee")
+    return [("Manager's fee", money(fee), "included in the cost together")] if fee else []
+
+
+def show_settlement(summary: Mapping[str, Any], folder: Path) -> None:
+    show_warnings(summary["warnings"], most=40)
+    name = summary["name"] or "The community"
+    print(
+        f"{name}, {summary['days']:g} days from {summary['start'][:10]}, "
+        f"settled by '{summary['settlement']}'"
+    )
+    figures = {"Cost alone": "separated_cost", "Cost together": "cost", "Saving": "saving"}
+    rows = [(label, money(summary[key]), "") for label, key in figures.items()]
+    show_table([*rows, *_fee(summary), ("Shared", f"{summary['shared_kwh']:,.1f}", "kWh")])
+    print(f"The bills are in {folder / 'bills.csv'}")
+
+
+def show_comparison(summaries: Mapping[str, Mapping[str, Any] | str]) -> None:
+    """A column for each method. One without a plan has its error instead of a summary."""
+    lines = {
+        "Cost": ("cost", ",.2f"),
+        "Saving": ("saving", "z,.2f"),
+        "Lower bound": ("lower_bound", ",.2f"),
+        "Gap": ("gap", ".3%"),
+        "Self-consumption": ("self_consumption", ".1%"),
+        "Peak import, kW": ("peak_import_kw", ",.1f"),
+        "Rounds": ("rounds", "d"),
+        "Seconds": ("seconds", ".2f"),
+        "Status": ("status", "s"),
+    }
+    print(" " * 17 + "".join(f"{method:>13}" for method in summaries))
+    for label, (key, form) in lines.items():
+        values = [
+            {"status": "no plan"}.get(key) if isinstance(s, str) else s[key]
+            for s in summaries.values()
+        ]
+        print(
+            f"{label:<17}" + "".join(f"{'-' if v is None else format(v, form):>13}" for v in values)
+        )
+    told = [[f"{m}: {s}"] if isinstance(s, str) else s["warnings"] for m, s in summaries.items()]
+    show_warnings(list(dict.fromkeys(text for texts in told for text in texts)))
 
 
 def show_plan(summary: Mapping[str, Any], folder: Path) -> None:
@@ -71,8 +117,9 @@ def show_plan(summary: Mapping[str, Any], folder: Path) -> None:
             *rows,
             ("Saving", money(summary["saving"]), share),
         ]
+    rows += _fee(summary)
     if gap is not None:
-        proof = f"no plan costs less than {money(summary['lower_bound'])}"
+        proof = f"no plan costs less than {at_least(summary['lower_bound'])}"
         rows.append(("Gap", f"{gap:.3%}", f"{proof}; {_STATUS[summary['status']]}"))
     if (objective := summary["objective"]) and objective["gap"] is not None:
         rows.append(
@@ -87,7 +134,7 @@ def show_plan(summary: Mapping[str, Any], folder: Path) -> None:
     name = summary["name"] or "The community"
     print(f"{name}, planned by '{summary['method']}' in {summary['seconds']:.1f} s")
     show_table(rows)
-    print(f"Results are in {folder}")
+    show_folder(folder)
 
 
 def show_simulation(summary: Mapping[str, Any], folder: Path) -> None:
@@ -118,4 +165,4 @@ def show_simulation(summary: Mapping[str, Any], folder: Path) -> None:
         f"{name}, {summary['days']} days under '{summary['policy']}' in {summary['seconds']:.1f} s"
     )
     show_table(rows)
-    print(f"Results are in {folder}")
+    show_folder(folder)

@@ -1,4 +1,4 @@
-"""Commands about files: reading a series, and the schema of a community."""
+"""Commands about files: a series, the schema, and a first community."""
 
 import sys
 from pathlib import Path
@@ -71,8 +71,26 @@ def series(
 
 def schema() -> None:
     """Print the JSON Schema of a community file, for editors."""
+    sys.stdout.write(_shipped("community.schema.json").decode())
+
+
+def init(
+    file: Annotated[Path, Argument(metavar="[FILE]", help="A new file, or a folder.")] = Path(
+        "community.yaml"
+    ),
+) -> None:
+    """Write a commented community file to start from."""
+    from commonwatt.output.folder import write_file
+
+    if file.is_dir() or not file.suffix:
+        file /= "community.yaml"
+    if file.exists():
+        raise InputError(f"{file}: exists already; name another file")
+    write_file(file, _shipped("starter.yaml"))
+    print(f"Edit {file}, then run: commonwatt plan {file} --out run")
+
+
+def _shipped(name: str) -> bytes:
     from importlib.resources import files
 
-    sys.stdout.write(
-        files("commonwatt.community").joinpath("data/community.schema.json").read_text()
-    )
+    return files("commonwatt.community").joinpath(f"data/{name}").read_bytes()

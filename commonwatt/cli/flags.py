@@ -22,3 +22,12 @@ Seed = Annotated[int, Option(help="The same seed gives the same homes.")]
 Scheduler = Annotated[
     str | None, Option(metavar="ADDRESS", help="Spread the work over this Dask cluster.")
 ]
+Settlement = Annotated[
+    str | None,
+    Option(
+        metavar="RULE",
+        help=(
+            "prices, mid_market, supply_demand, equal_saving, static_keys, dynamic_keys or shapley."
+        ),
+    ),
+]

@@ -6,12 +6,12 @@ import gc
 import time
 from contextlib import ExitStack, closing, suppress
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Exit, Option
 
 from commonwatt.cli import flags
-from commonwatt.errors import InfeasibleError, listing
+from commonwatt.errors import CommonwattError, InfeasibleError, InputError, listing
 from commonwatt.output.folder import check_writable
 from commonwatt.planning.options import Options
 
@@ -29,7 +29,7 @@ def plan(
     gap: flags.Gap = 0.001,
     time_limit: flags.TimeLimit = None,
     plan_only: Annotated[
-        bool, Option("--plan-only", help="Skip the costs alone and the bills.")
+        bool, Option("--plan-only", help="Skip the costs alone, the bills and the report.")
     ] = False,
     cluster_size: Annotated[
         int | None, Option(metavar="N", help="The most children of a coordinator.")
@@ -38,13 +38,23 @@ def plan(
         int | None, Option(metavar="N", help="The most levels a group is split into; 1 is flat.")
     ] = None,
     scheduler: flags.Scheduler = None,
+    settlement: flags.Settlement = None,
 ) -> None:
     """Plan a community and write the run folder."""
     _plan(
         file,
         out,
         Options(
-            method, solver, workers, gap, time_limit, plan_only, cluster_size, depth, scheduler
+            method,
+            solver,
+            workers,
+            gap,
+            time_limit,
+            plan_only,
+            cluster_size,
+            depth,
+            scheduler,
+            settlement,
         ),
     )
 
@@ -63,6 +73,73 @@ def demo(
     _plan(file, out, options)
     verify(file, out)
     print(f"Next, edit {file} and run: commonwatt plan {file} --out {out}")
+
+
+def compare(
+    file: flags.CommunityFile,
+    method: Annotated[
+        list[str] | None, Option(metavar="NAME", help="Repeat it; by default all five.")
+    ] = None,
+    solver: flags.Solver = "highs",
+    workers: flags.Workers = None,
+    gap: flags.Gap = 0.001,
+    time_limit: Annotated[float, Option(metavar="SECONDS", help="For each method.")] = 300,
+    out: Annotated[
+        Path | None, Option(metavar="DIR", help="Keep a run folder for each method here.")
+    ] = None,
+) -> None:
+    """Plan a community by several methods, and print them side by side."""
+    from commonwatt.cli.display import ProgressLine, show_comparison
+    from commonwatt.community.loading import load
+    from commonwatt.planning.journal import Journal
+    from commonwatt.planning.planner import run
+
+    names = [
+        name
+        for given in method or ["separated,two-stage,dual,admm,central"]
+        for name in given.split(",")
+    ]
+    every, community = (
+        [Options(name, solver, workers, gap, time_limit) for name in names],
+        load(file),
+    )
+    summaries: dict[str, dict[str, Any] | str] = {}
+    for options in every:
+        try:
+            with closing(ProgressLine()) as line:
+                result = run(community, options, Journal(time.time(), line))
+        except CommonwattError as error:
+            if len(summaries) == len(every) - 1 and all(
+                isinstance(s, str) for s in summaries.values()
+            ):
+                raise
+            summaries[options.method] = str(error)
+            continue
+        summaries[options.method] = result.summary
+        if out is not None:
+            result.write(out / options.method)
+    show_comparison(summaries)
+
+
+def settle(
+    file: flags.CommunityFile,
+    out: flags.Out,
+    month: Annotated[
+        str | None, Option(metavar="YYYY-MM", help="By default, the file's own time.")
+    ] = None,
+    settlement: flags.Settlement = None,
+) -> None:
+    """Bill a past period from meter readings, with no optimisation."""
+    from commonwatt.cli.display import show_settlement
+    from commonwatt.output.folder import write_folder
+    from commonwatt.output.tables import csv_chunks, json_chunks
+    from commonwatt.planning.metered import settled
+
+    if (out / "schedule.csv").exists():
+        raise InputError(f"{out}: holds a plan, whose bills would be lost; use another folder")
+    bills, summary = settled(file, month, settlement)
+    write_folder(out, {"bills.csv": csv_chunks(bills), "summary.json": json_chunks(summary)})
+    show_settlement(summary, out)
 
 
 def verify(

@@ -26,6 +26,6 @@ def experiment(
     )
     counts = results.status.value_counts()
     print("Trials: " + ", ".join(f"{count} {status}" for status, count in counts.items()))
-    print(f"The table results.csv and the plots are in {out}")
+    print(f"The table and the plots are in {out}; open {out / 'report.html'}")
     if "error" in counts:
         raise CommonwattError("some trials failed; see the column 'message' in results.csv")

@@ -24,6 +24,9 @@ _WEATHER_COLUMNS = {
 def expanded(data: dict[str, Any], library: Library) -> tuple[dict[str, Any], list[Fault]]:
     """A part that cannot be written out is left empty, so that the rest can still be checked."""
     data, faults = dict(data), []
+    data.pop("$schema", None)
+    if data.get("name", "") is None:
+        del data["name"]
     templates = data.pop("templates", None) or {}
     if not isinstance(templates, dict) or not all(isinstance(t, dict) for t in templates.values()):
         faults.append(Fault(("templates",), "should map each name to the keys of a member"))
@@ -113,6 +116,10 @@ def _member(
     if not cells["template"]:
         raise ValueError("needs a template, in a column or beside the table's file")
     for name in map(str.strip, cells["template"].split("+")):
+        name = next(
+            (key for key in (name, *templates) if key in templates and key_of(key) == key_of(name)),
+            name,
+        )
         if name not in templates:
             raise ValueError(
                 f"there is no template '{name}'; {suggestion(name, map(str, templates))}"

@@ -65,7 +65,7 @@ def validate(
         context.blind = False
     if context.blind and context.horizon is not _NO_HORIZON:
         faults += faults_in(_WeatherNext, data, replace(context, blind=False))
-    unread = {fault.location[:1] for fault in faults}
+    unread = {fault.location[:1] or ("members",) for fault in faults}
     faults += reference_faults(data)
     try:
         community = Community.model_validate(data, context=context)

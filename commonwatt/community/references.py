@@ -36,14 +36,14 @@ def reference_faults(data: dict[str, Any]) -> Iterator[Fault]:
                     (kind, k, key),
                     f"there is no group '{name}'; {suggestion(name, list(parents)[:500])}",
                 )
-    simulation = data.get("simulation")
-    for key in ("joins", "leaves") if isinstance(simulation, dict) else ():
-        for name in simulation[key] if simulation and isinstance(simulation.get(key), dict) else ():
-            if str(name) not in ids["members"]:
-                yield Fault(
-                    ("simulation", key),
-                    f"there is no member '{name}'; {suggestion(str(name), ids['members'])}",
-                )
+    for section, key in (("simulation", "joins"), ("simulation", "leaves"), ("settlement", "keys")):
+        named = data[section].get(key) if isinstance(data.get(section), dict) else None
+        for name in (
+            sorted(set(map(str, named)) - ids["members"]) if isinstance(named, dict) else ()
+        ):
+            yield Fault(
+                (section, key), f"there is no member '{name}'; {suggestion(name, ids['members'])}"
+            )
     yield from _ancestry(parents)
 
 

@@ -11,17 +11,18 @@ from pydantic import Field, ValidationInfo, field_validator
 
 from commonwatt.agents.goals import Goals
 from commonwatt.agents.member import Member
-from commonwatt.arrays import Floats
+from commonwatt.arrays import Floats, block_means
 from commonwatt.community.grid import Grid
 from commonwatt.errors import suggestion
 from commonwatt.inputs.connection import Connection
 from commonwatt.inputs.horizon import Horizon, Time
-from commonwatt.inputs.schema import Name, Section
+from commonwatt.inputs.schema import Name, NonNegative, Section, Share
 from commonwatt.inputs.series import Charge
 from commonwatt.inputs.tariff import Carbon, Sharing, Tariff
 from commonwatt.inputs.units import implausible
 from commonwatt.inputs.weather import Weather
 from commonwatt.protocols.band import Band
+from commonwatt.settlement.rules import rule_named
 
 FORMAT = 1
 
@@ -44,6 +45,23 @@ class Simulation(Section):
     """The first day on which a member is gone."""
 
 
+class Settlement(Section):
+    """How the gain from sharing is divided."""
+
+    rule: str = "prices"
+    """One of docs/settlement.md, or `module:Class`."""
+    keys: dict[Name, NonNegative] = Field(default_factory=dict)
+    """For `static_keys`: each member's weight. By default all are equal."""
+    exporter_share: Share = 0.5
+    """For the two rules with keys: the exporters' part of a shared kWh's value."""
+
+    @field_validator("rule")
+    @classmethod
+    def _known(cls, name: str) -> str:
+        rule_named(name)
+        return name
+
+
 class Community(Goals):
     """Made by `commonwatt.load` or `commonwatt.build`."""
 
@@ -52,6 +70,7 @@ class Community(Goals):
     time: Time
     tariff: Tariff
     sharing: Sharing = Sharing.model_construct()
+    settlement: Settlement = Settlement.model_construct()
     carbon: Carbon | None = None
     weather: Weather | None = None
     simulation: Simulation = Simulation.model_construct()
@@ -67,6 +86,18 @@ class Community(Goals):
         if number != FORMAT:
             raise ValueError(f"this version of Commonwatt reads format {FORMAT}, not {number}")
         return number
+
+    @field_validator("sharing")
+    @classmethod
+    def _check_hours(cls, sharing: Sharing, info: ValidationInfo) -> Sharing:
+        time = info.data.get("time")
+        if (
+            sharing.rule == "italy"
+            and time
+            and (60 % time.step_minutes or time.start.minute % time.step_minutes)
+        ):
+            raise ValueError("'rule: italy' counts by the hour, so no step may cross a full hour")
+        return sharing
 
     @field_validator("groups")
     @classmethod
@@ -100,16 +131,19 @@ class Community(Goals):
     @cached_property
     def sharing_value(self) -> Floats:
         """What a shared kWh is worth in each step."""
-        return self.sharing.value(self.tariff)
+        return self.sharing.value(self.tariff, self.horizon)
 
     @cached_property
     def carbon_cost(self) -> Floats:
-        return 0 * self.sharing_value if self.carbon is None else self.carbon.per_kwh
+        cost = 0 * self.sharing_value if self.carbon is None else self.carbon.per_kwh
+        return block_means(cost, self.sharing.blocks(self.horizon))
 
     @cached_property
     def bands(self) -> tuple[Band, ...]:
         """On the net draw of all: sharing, then the other charges, then any objective."""
-        sharing = Band.sharing(self.sharing_value + self.carbon_cost)
+        sharing = Band.sharing(
+            self.sharing_value + self.carbon_cost, self.sharing.blocks(self.horizon)
+        )
         return sharing, *self.charges(self.horizon), *self.wishes(self.horizon)
 
     def lineage(self, group: str | None) -> Iterator[str]:

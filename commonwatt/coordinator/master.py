@@ -116,10 +116,20 @@ class Master:
         """A row for each of these offers, and a column for each band and step."""
         net_kw, child = self._columns.net_kw, self._child[columns]
         change = net_kw[columns] - net_kw[child]
-        return np.asarray(change[:, steps] * self._charges.covers[bands][:, child].T)
+        return np.asarray(
+            self._seen_by(change, bands, steps) * self._charges.covers[bands][:, child].T
+        )
+
+    def _seen_by(self, net_kw: Floats, bands: Ints, steps: Ints) -> Floats:
+        seen = net_kw[:, steps]
+        for k, band in enumerate(self._charges.bands):
+            if band.blocks is not None:
+                seen[:, bands == k] = band.pooled(net_kw)[:, steps[bands == k]]
+        return seen
 
     def _add_rows(self, bands: Ints, steps: Ints) -> None:
-        first_kw = (self._charges.covers @ self._columns.net_kw[: self._children])[bands, steps]
+        firsts = self._seen_by(self._columns.net_kw[: self._children], bands, steps)
+        first_kw = (self._charges.covers[bands] * firsts.T).sum(axis=1)
         charging = self._charging[bands, :, steps]
         upper, lower = np.where(charging, self._edges[bands, :, steps], [np.inf, -np.inf]).T
         slack = self._slack[bands, :, steps]

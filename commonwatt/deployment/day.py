@@ -176,6 +176,15 @@ class Day:
         assumed = "its own separated plan" if known else f"a constant net draw of {profile[0]:g} kW"
         return {"reason": reason, "assumed": assumed, "assumed_kw": profile.round(6).tolist()}
 
+    def _settlement(self, members: list[str]) -> Any:
+        """Without the keys of members who take no part."""
+        section = self._data.get("settlement") or {}
+        if not isinstance(section, dict) or not isinstance(section.get("keys"), dict):
+            return section
+        return section | {
+            "keys": {name: key for name, key in section["keys"].items() if name in members}
+        }
+
     def _with(self, members: list[str]) -> Community:
         """The community as the coordinator knows it: members without devices."""
         if not members:
@@ -184,4 +193,8 @@ class Day:
         listed: list[object] = [
             {"id": name, "group": entries[name].group, "devices": []} for name in members
         ]
-        return validate(self._data | {"members": listed}, self._library, str(self._site.file))
+        return validate(
+            self._data | {"members": listed, "settlement": self._settlement(members)},
+            self._library,
+            str(self._site.file),
+        )

@@ -114,7 +114,7 @@ class _Split:
             key = None if own_keys else create_key(folder)
             entries[member.id] = {"key": key, "group": member.group}
             _settings(folder, role="member", id=member.id, parent=parent(member.group))
-            self._community(folder, public | {"members": [own | {"group": None}]})
+            self._community(folder, public | {"members": [own | {"group": None, "meter": None}]})
         for group, folder in places.items():
             inside = [g for g in community.groups if group in ("", *community.lineage(g.id))]
             ids = {g.id for g in inside}

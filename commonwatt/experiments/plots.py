@@ -11,7 +11,7 @@ from commonwatt.experiments.table import column_of
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-_TITLES = {
+TITLES = {
     "seconds": "Time (s)",
     "peak_memory_mb": "Peak memory of all processes (MB)",
     "gap": "Proved gap (%)",
@@ -33,7 +33,7 @@ def plots(results: DataFrame, keys: Sequence[str], title: str) -> dict[str, byte
     complete = [name for name in numeric if results[name].notna().all()]
     across = "homes" if "homes" in complete else (complete or columns)[0]
     lines = [name for name in columns if name != across]
-    return {f"{y}.png": _plot(results, across, lines, y, title) for y in _TITLES}
+    return {f"{y}.png": _plot(results, across, lines, y, title) for y in TITLES}
 
 
 def _plot(results: DataFrame, across: str, lines: list[str], y: str, title: str) -> bytes | None:
@@ -70,7 +70,7 @@ def _plot(results: DataFrame, across: str, lines: list[str], y: str, title: str)
         if wide and (name == "x" or y not in _IN_PERCENT):
             set_scale("log")
             axis.set_major_formatter(StrMethodFormatter("{x:,.10g}"))
-    axes.set(title=_plain(title), xlabel=_plain(across), ylabel=_TITLES[y])
+    axes.set(title=_plain(title), xlabel=_plain(across), ylabel=TITLES[y])
     axes.grid(alpha=0.3)
     if axes.get_legend_handles_labels()[0]:
         figure.legend(loc="outside right upper", frameon=False, fontsize="small")

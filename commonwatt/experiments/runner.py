@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 from commonwatt.errors import InputError
 from commonwatt.experiments.definition import Caps, Trial, load_experiment
 from commonwatt.experiments.plots import plots
+from commonwatt.experiments.report import experiment_report
 from commonwatt.experiments.supervisor import run_trial
 from commonwatt.experiments.table import results_table, varied
 from commonwatt.output.folder import check_writable, write_file, write_folder
@@ -59,7 +60,10 @@ def experiment(
         if results:
             write_file(folder / "results.csv", csv_chunks(table))
     frame = to_frame(table)
-    write_folder(folder, plots(frame, keys, definition.name))
+    images = plots(frame, keys, definition.name)
+    write_folder(
+        folder, {**images, "report.html": experiment_report(definition.name, table, frame, images)}
+    )
     return frame
 
 

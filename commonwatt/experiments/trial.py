@@ -28,6 +28,7 @@ _LEFT_OUT = (
     "phase_seconds",
     "objective",
     "discomfort",
+    "worse_off",
 )
 
 

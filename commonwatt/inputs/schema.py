@@ -1,5 +1,6 @@
 """What all parts of a community file have in common: strict keys and readable errors."""
 
+import re
 from typing import Annotated, Any, TypeVar
 
 from pydantic import (
@@ -17,6 +18,7 @@ from pydantic_core import InitErrorDetails
 from commonwatt.errors import InputError, suggestion
 from commonwatt.inputs.faults import Fault, report
 
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]")
 _REQUIRED = "this key is required"
 Checked = TypeVar("Checked", bound=BaseModel)
 
@@ -28,7 +30,7 @@ def _not_a_flag(value: object) -> object:
 
 
 def _printable(name: str) -> str:
-    if not name.strip() or not name.isprintable():
+    if not name.strip() or _CONTROL.search(name):
         raise ValueError("must be visible text on one line")
     return name
 

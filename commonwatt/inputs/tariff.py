@@ -5,9 +5,12 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import model_validator
 
-from commonwatt.arrays import Floats
+from commonwatt.arrays import Floats, block_means
+from commonwatt.inputs.horizon import Horizon
 from commonwatt.inputs.schema import NonNegative, Section
 from commonwatt.inputs.series import Charge, Price, Ratio
+
+_ITALIAN_REFERENCE = 180.0
 
 
 class Tariff(Section):
@@ -30,24 +33,62 @@ class MemberTariff(Section):
 class Sharing(Section):
     """The rule that rewards energy exported by one member while another imports."""
 
-    rule: Literal["netting", "incentive"] = "netting"
+    rule: Literal["netting", "incentive", "italy"] = "netting"
+    """What a shared kWh is worth: `buy - sell`, a fixed incentive, or Italy's premium."""
     fee_per_kwh: Charge | None = None
+    """The manager's, for each shared kWh. Not with `incentive`."""
     incentive_per_kwh: Charge | None = None
+    """For `incentive`."""
+    zonal_price: Price | None = None
+    """For `italy`, per kWh; by default `sell`."""
+    base_per_mwh: NonNegative = 80.0
+    """For `italy`: the premium is min(cap, base + max(0, 180 - zonal price)) in EUR/MWh."""
+    cap_per_mwh: NonNegative = 120.0
+    """For `italy`."""
+    extra_per_mwh: NonNegative = 0.0
+    """For `italy`, added after the cap: the regional correction, or refunded grid charges."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         if (self.rule == "incentive") != (self.incentive_per_kwh is not None):
             raise ValueError("'rule: incentive' and incentive_per_kwh go together; give both")
         if self.rule == "incentive" and self.fee_per_kwh is not None:
-            raise ValueError("fee_per_kwh belongs to 'rule: netting'")
+            raise ValueError("fee_per_kwh does not go with 'rule: incentive'")
+        italian = self.model_fields_set & {
+            "zonal_price",
+            "base_per_mwh",
+            "cap_per_mwh",
+            "extra_per_mwh",
+        }
+        if italian and self.rule != "italy":
+            raise ValueError(f"{min(italian)} belongs to 'rule: italy'")
         return self
 
-    def value(self, tariff: Tariff) -> Floats:
-        """What the community earns for each shared kWh."""
+    def blocks(self, horizon: Horizon) -> Floats | None:
+        """For each step the first of those that share with it, if that is not only itself."""
+        if self.rule != "italy" or horizon.step_minutes == 60:
+            return None
+        steps = np.arange(horizon.steps)
+        return np.maximum.accumulate(np.where(horizon.clock % 60 == 0, steps, 0)).astype(float)
+
+    def fee(self, horizon: Horizon) -> Floats:
+        fee = np.zeros(horizon.steps) if self.fee_per_kwh is None else self.fee_per_kwh
+        return block_means(fee, self.blocks(horizon))
+
+    def value(self, tariff: Tariff, horizon: Horizon) -> Floats:
+        """What the members earn for each shared kWh."""
         if self.incentive_per_kwh is not None:
             return self.incentive_per_kwh
-        fee = 0.0 if self.fee_per_kwh is None else self.fee_per_kwh
-        return np.maximum(0.0, tariff.buy - tariff.sell - fee)
+        gross = tariff.buy - tariff.sell
+        if self.rule == "italy":
+            zonal = tariff.sell if self.zonal_price is None else self.zonal_price
+            below = np.maximum(
+                0.0, _ITALIAN_REFERENCE - 1000 * block_means(zonal, self.blocks(horizon))
+            )
+            gross = (
+                np.minimum(self.cap_per_mwh, self.base_per_mwh + below) + self.extra_per_mwh
+            ) / 1000
+        return np.maximum(0.0, gross - self.fee(horizon))
 
 
 class Carbon(Section):

@@ -47,7 +47,11 @@ def quantity_of(unit: str) -> Quantity:
 
 def unit_stated(text: str, quantity: Quantity | None) -> str | None:
     """The unit in a header such as `Price [€/MWh]` or `load_kwh`."""
-    text = text.lower()
+    text = re.sub(
+        r"(?<![a-z])([kmg])[ _]?w[ _]?(h?)(?![a-z])",
+        lambda m: f"{m[1]}w{m[2]}" + " " * (m[0][-1] in " _"),
+        text.lower(),
+    )
     if match := _STATED_PRICE.search(text):
         return f"{match[1]}/{match[2]}Wh"
     priced = quantity == "price" or (

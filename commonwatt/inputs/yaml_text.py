@@ -50,7 +50,11 @@ def parse_yaml(text: str, path: Path) -> object:
         return None if root is None else loader.construct_document(root)
     except yaml.MarkedYAMLError as error:
         line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
-        raise InputError(f"{path}{line}: not valid YAML: {error.problem}") from None
+        tab = error.problem_mark and "\t" in "".join(
+            text.split("\n")[error.problem_mark.line :][:1]
+        )
+        hint = "; indent with spaces, not tabs" if tab else ""
+        raise InputError(f"{path}{line}: not valid YAML: {error.problem}{hint}") from None
     except (yaml.YAMLError, ValueError) as error:
         raise InputError(f"{path}: not valid YAML: {error}") from None
 

@@ -24,6 +24,7 @@ class Options:
     cluster_size: int | None = None
     depth: int | None = None
     scheduler: str | None = None
+    settlement: str | None = None
 
     def __post_init__(self) -> None:
         for name, choices in (("method", METHODS), ("solver", SOLVERS)):

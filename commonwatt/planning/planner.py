@@ -17,7 +17,7 @@ from commonwatt.coordinator.state import State
 from commonwatt.coordinator.steps import plan_alone
 from commonwatt.errors import InfeasibleError, InputError, listing
 from commonwatt.inputs import limits
-from commonwatt.planning.bills import Separated, settle
+from commonwatt.planning.bills import Separated, check_rule, plan_bills
 from commonwatt.planning.central_run import CentralRun
 from commonwatt.planning.dask_links import DaskLink, connected
 from commonwatt.planning.journal import Journal, Progress
@@ -50,6 +50,7 @@ def plan(
     cluster_size: int | None = None,
     depth: int | None = None,
     scheduler: str | None = None,
+    settlement: str | None = None,
     progress: Callable[[Progress], None] | None = None,
 ) -> Plan:
     """Schedule every device of a community. The arguments are the flags of `commonwatt plan`.
@@ -57,7 +58,16 @@ def plan(
     `progress` is called after each round. Raises `InfeasibleError` if there is no plan.
     """
     options = Options(
-        method, solver, workers, gap, time_limit, plan_only, cluster_size, depth, scheduler
+        method,
+        solver,
+        workers,
+        gap,
+        time_limit,
+        plan_only,
+        cluster_size,
+        depth,
+        scheduler,
+        settlement,
     )
     return run(community, options, Journal(time.time(), progress))
 
@@ -67,6 +77,7 @@ def run(
 ) -> Plan:
     """`started` are workers that the caller set going early, and will close."""
     check_installed(options.solver)
+    check_rule(options.settlement)
     if community.horizon.steps * community.horizon.step_hours > 24 * limits.PLAN_DAYS + 1:
         raise InputError(
             f"time: a plan covers at most {limits.PLAN_DAYS} days; for more, use simulate"
@@ -198,7 +209,9 @@ class _Run:
         unsure = np.full(len(community.members), len(community.members) > _THOROUGH_UP_TO)
         while self._alone is not None and not self._timed_out:
             proved = self._alone_bound + self._options.gap * np.abs(self._alone_bound)
-            bills = np.minimum(settle(community, solution, self._alone)[1], self._alone.costs)
+            bills = np.minimum(
+                plan_bills(community, solution, self._alone, "prices").bills, self._alone.costs
+            )
             if not (doubtful := unsure & (bills > proved + tolerances.MONEY)).any():
                 break
             unsure &= ~doubtful

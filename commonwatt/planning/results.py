@@ -14,11 +14,12 @@ import numpy as np
 from commonwatt import tolerances
 from commonwatt.community.schema import Community
 from commonwatt.output.folder import Content, write_folder
-from commonwatt.output.tables import Labels, Table, csv_chunks, json_chunks, to_frame
-from commonwatt.planning.bills import Separated, settle
+from commonwatt.output.tables import Table, csv_chunks, json_chunks, to_frame
+from commonwatt.planning.bills import Separated, plan_bills
 from commonwatt.planning.comfort import described, discomfort
 from commonwatt.planning.journal import Journal, finite
 from commonwatt.planning.options import Options
+from commonwatt.planning.report import plan_report
 from commonwatt.planning.sharing import shared_kw
 from commonwatt.planning.solution import Solution
 from commonwatt.planning.tables import (
@@ -72,18 +73,11 @@ class Plan:
         """`optimal` if the gap is as small as asked, else `time_limit` or `feasible`."""
         if gap is not None and gap <= options.gap + tolerances.WHOLE:
             self.status = "optimal"
-        self._bills: Table | None = None
+        self._separated, self._bills = separated, None
         if separated is not None and not options.plan_only:
-            alone, bills, notes = settle(community, solution, separated)
-            self.separated_cost = float(alone.sum())
-            self.warnings += notes
-            members = Labels.each([member.id for member in community.members])
-            self._bills = {
-                "member": members,
-                "alone": alone,
-                "bill": bills,
-                "saving": alone - bills,
-            }
+            self._bills = plan_bills(community, solution, separated, options.settlement)
+            self.separated_cost = float(self._bills.alone.sum())
+            self.warnings += self._bills.warnings
 
     def __repr__(self) -> str:
         gap = "unknown" if self.gap is None else f"{self.gap:.3%}"
@@ -108,7 +102,8 @@ class Plan:
             "gap": self.gap,
             "separated_cost": self.separated_cost,
             "saving": None if self.separated_cost is None else self.separated_cost - self.cost,
-            "shared_kwh": hours * float(shared_kw(net_kw).sum()),
+            **({} if self._bills is None else self._bills.facts),
+            "shared_kwh": hours * float(shared_kw(net_kw, community.bands[0].blocks).sum()),
             "self_consumption": None if kept is None else float(kept),
             "peak_import_kw": max(0.0, float(total_kw.max())),
             "peak_export_kw": max(0.0, -float(total_kw.min())),
@@ -142,7 +137,7 @@ class Plan:
     @cached_property
     def bills(self) -> DataFrame | None:
         """Each member's cost alone, bill and saving. None with `plan_only`."""
-        return None if self._bills is None else to_frame(self._bills)
+        return None if self._bills is None else to_frame(self._bills.table)
 
     @cached_property
     def rounds(self) -> DataFrame:
@@ -177,15 +172,20 @@ class Plan:
 
 def run_files(plan: Plan, extra: Mapping[str, Any]) -> dict[str, Content | None]:
     """The files of a run folder, with more keys in the summary."""
+    summary, bills, report = {**plan.summary, **extra}, plan._bills, None
+    if bills is not None and plan._separated is not None:
+        facts = plan._tables, bills.table, plan._separated.total_kw
+        report = plan_report(plan._community, summary, plan._solution, *facts)
     return {
         **{f"{name}.csv": csv_chunks(table) for name, table in plan._tables.items()},
-        "bills.csv": None if plan._bills is None else csv_chunks(plan._bills),
-        "summary.json": json_chunks({**plan.summary, **extra}),
+        "bills.csv": None if bills is None else csv_chunks(bills.table),
+        "report.html": report,
+        "summary.json": json_chunks(summary),
     }
 
 
 def bills_of(plan: Plan) -> dict[str, list[float]]:
     """Each member's cost alone and its bill."""
     assert plan._bills is not None
-    money = np.column_stack([np.asarray(plan._bills[key]) for key in ("alone", "bill")]).tolist()
+    money = np.column_stack([plan._bills.alone, plan._bills.bills]).tolist()
     return dict(zip((member.id for member in plan._community.members), money, strict=True))

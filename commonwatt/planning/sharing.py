@@ -4,17 +4,16 @@ from collections import defaultdict
 
 import numpy as np
 
-from commonwatt.arrays import Floats
+from commonwatt.arrays import Floats, block_means
 from commonwatt.community.schema import Community
+from commonwatt.settlement.period import shared
 
 _SMALLEST_KWH = 5e-7
 
 
-def shared_kw(net_kw: Floats) -> Floats:
-    """What these rows export while others of them import, in each step."""
-    return np.asarray(
-        np.minimum(np.maximum(net_kw, 0).sum(axis=0), np.maximum(-net_kw, 0).sum(axis=0))
-    )
+def shared_kw(net_kw: Floats, blocks: Floats | None = None) -> Floats:
+    """What these rows export while others of them import, in each step or block of steps."""
+    return shared(*(block_means(np.maximum(sign * net_kw, 0), blocks) for sign in (1, -1)))
 
 
 def flows(community: Community, net_kw: Floats) -> list[tuple[str, str, float]]:

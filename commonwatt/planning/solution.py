@@ -52,7 +52,11 @@ def charged(community: Community, bands: Iterable[Band], total_kw: Floats) -> fl
 def scarcity_prices(community: Community, net_kw: Floats) -> Floats:
     """For a plan that no prices led to: the scarcer side of each step gets the whole value."""
     prices = np.zeros((len(community.bands), community.horizon.steps))
-    prices[0] = community.bands[0].above * (1 + np.sign(net_kw.sum(axis=0).round(6))) / 2
+    prices[0] = (
+        community.bands[0].above
+        * (1 + np.sign(community.bands[0].pooled(net_kw.sum(axis=0)).round(6)))
+        / 2
+    )
     return prices
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from commonwatt.arrays import Floats
+from commonwatt.arrays import Floats, block_means
 
 
 @dataclass(frozen=True)
@@ -23,11 +23,13 @@ class Band:
     below: Floats
     above: Floats
     peak: bool = False
+    blocks: Floats | None = None
+    """For each step, the first step of its block. Only a block's mean net draw counts."""
 
     @staticmethod
-    def sharing(value: Floats) -> Band:
+    def sharing(value: Floats, blocks: Floats | None = None) -> Band:
         zero = np.zeros_like(value)
-        return Band(zero, zero, zero, value)
+        return Band(zero, zero, zero, value, blocks=blocks)
 
     @staticmethod
     def limits(lower_kw: Floats, upper_kw: Floats, penalty: float) -> Band:
@@ -36,8 +38,12 @@ class Band:
         sides = np.where(has_lower, lower_kw, 0.0), np.where(has_upper, upper_kw, 0.0)
         return Band(*sides, penalty * has_lower, penalty * has_upper)
 
+    def pooled(self, values: Floats) -> Floats:
+        return block_means(values, self.blocks)
+
     def cost(self, net: Floats) -> float:
         """The charge for this net draw, if every step lasted an hour."""
+        net = self.pooled(net)
         over, under = np.maximum(net - self.upper, 0), np.maximum(self.lower - net, 0)
         charges = self.above * over + self.below * under
         return float(charges.max() if self.peak else charges.sum())
@@ -49,6 +55,7 @@ class Band:
 
     def outside(self, net: Floats) -> Floats:
         """How far the net draw lies beyond a side that charges, in each step."""
+        net = self.pooled(net)
         over, under = (net - self.upper) * (self.above > 0), (self.lower - net) * (self.below > 0)
         return np.maximum(np.maximum(over, under), 0)
 
@@ -59,7 +66,7 @@ class Band:
     def clip(self, price: Floats) -> Floats:
         """The nearest price that this charge can justify."""
         if not self.peak:
-            return np.clip(price, -self.below, self.above)
+            return np.clip(self.pooled(price), -self.below, self.above)
         # The steps share one rate between them: a projection onto a ball of the 1-norm.
         size = np.abs(price) * np.where(price > 0, self.above > 0, self.below > 0)
         cuts = (np.cumsum(np.sort(size)[::-1]) - self.rate) / np.arange(1, len(size) + 1)
@@ -67,9 +74,11 @@ class Band:
 
     def moved_price(self, price: Floats, net: Floats, rate: float) -> Floats:
         """One proximal step of the price, `rate` for each kW outside the band."""
+        net = self.pooled(net)
         up, down = price + rate * (net - self.upper), price + rate * (net - self.lower)
         return self.clip(np.maximum(up, 0) + np.minimum(down, 0))
 
     def around(self, net: Floats) -> Band:
         """The same charge as a function of the change from `net`."""
+        net = self.pooled(net)
         return replace(self, lower=self.lower - net, upper=self.upper - net)

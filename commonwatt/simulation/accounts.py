@@ -10,8 +10,8 @@ import numpy as np
 from commonwatt.agents.goals import CapacityCharge
 from commonwatt.arrays import Floats
 from commonwatt.community.schema import Community
-from commonwatt.coordinator.settlement import at_prices
 from commonwatt.planning.sharing import shared_kw
+from commonwatt.settlement.period import gains
 
 if TYPE_CHECKING:
     from commonwatt.simulation.agents import ProsumerAgent
@@ -48,6 +48,7 @@ class Accounts:
 
     def __init__(self) -> None:
         self.steps: list[list[float]] = []
+        self._block: dict[str, Any] = {}
         self.days: dict[str, dict[str, list[float]]] = {}
         """By day and member; the community is the empty name."""
 
@@ -79,12 +80,12 @@ class Accounts:
             return np.asarray(np.where(kw > 0, buy, sell) * kw * hours)
 
         shared_net, price = (net * inside)[:, None], value * model.coordinator.share[now]
-        private = running + at_the_meter(net) - hours * value * shared_net[:, 0].clip(min=0)
         off_kw = np.nan_to_num(net - declared)
         to_blame = (off_kw * np.sign(off_kw.sum())).clip(min=0)
         imbalance_kwh = hours * abs(off_kw.sum()) * to_blame / (to_blame.sum() or 1.0)
         imbalance = imbalance_kwh * model.imbalance_price[now]
-        bills = at_prices(shared_net, private, value, price, hours) + imbalance
+        bills = running + at_the_meter(net) + imbalance
+        bills -= self._gained(model, agents, hours * shared_net[:, 0], value, price)
         alone = running_alone + at_the_meter(alone_kw)
         self._charge_peaks(model, agents, bills, alone)
         consumed = net - storage + generated
@@ -114,6 +115,28 @@ class Accounts:
             *(*grid, grid[0] - community.sharing_value[now] + price[0], total[0], total[1]),
         )
         self.steps.append([float(figure) for figure in figures])
+
+    def _gained(
+        self,
+        model: CommunityModel,
+        agents: Sequence[ProsumerAgent],
+        kwh: Floats,
+        value: Floats,
+        price: Floats,
+    ) -> Floats:
+        """Where steps share as a block, each books what it adds to the block's gains so far."""
+        blocks = model.world.community.bands[0].blocks
+        if blocks is None or blocks[model.now] == model.now:
+            self._block = {}
+        imported, exported, booked = _columns(
+            [self._block.get(a.name, (0, 0, 0)) for a in agents], 3
+        )
+        imported, exported = imported + kwh.clip(min=0), exported - kwh.clip(max=0)
+        total = gains(imported[:, None], exported[:, None], value, price)
+        self._block = {
+            a.name: row for a, *row in zip(agents, imported, exported, total, strict=True)
+        }
+        return np.asarray(total - booked)
 
     @staticmethod
     def _charge_peaks(

@@ -10,7 +10,6 @@ from mesa import Agent
 from mesa.discrete_space import CellAgent
 
 from commonwatt import tolerances
-from commonwatt.agents.devices.load import Load
 from commonwatt.agents.devices.pv import Generation
 from commonwatt.agents.goals import CapacityCharge, Imbalance
 from commonwatt.agents.member import Member
@@ -44,8 +43,6 @@ class ProsumerAgent(CellAgent):  # type: ignore[misc]
             model.outlook(*pair) for pair in zip(member.devices, earlier.devices, strict=True)
         ]
         self._plan: tuple[int, Floats, Floats] | None = None
-        self._given_kw = np.zeros(model.world.horizon.steps)
-        """What the plan expects of loads and generation."""
         self.inside = True
         """Whether it takes part today."""
         self.declared_kw = np.full(model.world.horizon.steps, np.nan)
@@ -74,9 +71,7 @@ class ProsumerAgent(CellAgent):  # type: ignore[misc]
 
     def step(self) -> None:
         now = self.model.now
-        holding = self._plan is not None and self.model.policy in ("mpc", "renegotiate")
-        expected_kw = float(self._given_kw[now]) if holding else None
-        self.house.run(now, self.set_points(), self.model.policy != "uncontrolled", expected_kw)
+        self.house.run(now, self.set_points(), rule=self.model.policy != "uncontrolled")
         self._alone.run(now, {}, rule=True)
         self.net_kw, self.alone_kw = self.house.net_kw, self._alone.net_kw
 
@@ -119,10 +114,6 @@ class ProsumerAgent(CellAgent):  # type: ignore[misc]
             self._plan = None
             return
         power_kw = schedule[0].copy()
-        given = [isinstance(device, Load | Generation) for device in expected.devices]
-        self._given_kw[self.model.now :][: power_kw.shape[1]] = power_kw[np.flatnonzero(given)].sum(
-            axis=0
-        )
         for row, device in enumerate(expected.devices):
             if isinstance(
                 device, Generation

@@ -14,6 +14,7 @@ from commonwatt.output.folder import check_writable, write_file, write_folder
 from commonwatt.output.tables import csv_chunks, json_chunks
 from commonwatt.simulation import results
 from commonwatt.simulation.model import CommunityModel
+from commonwatt.simulation.report import simulation_report
 from commonwatt.version import __version__
 
 CHECKPOINT_FILE, SIMULATION_FORMAT = "checkpoint.json", 1
@@ -56,7 +57,14 @@ def simulate(
         },
     }
     files = {f"{name}.csv": csv_chunks(table) for name, table in tables.items()}
-    write_folder(out, {**files, "summary.json": json_chunks(summary)})
+    write_folder(
+        out,
+        {
+            **files,
+            "report.html": simulation_report(summary, tables, model.world.horizon),
+            "summary.json": json_chunks(summary),
+        },
+    )
     path.unlink(missing_ok=True)
     return summary
 

@@ -58,7 +58,9 @@ class World:
     def admit(self, member: Mapping[str, Any]) -> tuple[Member, Member]:
         """A member that the file does not have, now and earlier."""
         now, earlier = self._read(
-            self._data | {"members": [dict(member)], "simulation": {}} | self._grid()
+            self._data
+            | {"members": [dict(member)], "simulation": {}, "settlement": {}}
+            | self._grid()
         )
         return now.members[0], earlier.members[0]
 

@@ -41,3 +41,18 @@ def test_a_mistake_has_its_status_and_no_traceback(tmp_path, arguments, status, 
     assert (done.returncode, words in done.stderr) == (status, True)
     assert "Traceback" not in done.stderr
     assert not (tmp_path / "run").exists()
+
+
+def test_the_starter_file_plans_by_every_method_and_is_never_overwritten(tmp_path):
+    assert [run("init", cwd=tmp_path).returncode for _ in range(2)] == [0, 2]
+    shown = run("compare", "community.yaml", "--gap", 0.01, cwd=tmp_path)
+    header, costs = (line.split() for line in shown.stdout.splitlines()[:2])
+    cost = dict(zip(header, map(float, costs[1:]), strict=True))
+    assert list(cost) == ["separated", "two-stage", "dual", "admm", "central"]
+    assert cost["dual"] == pytest.approx(cost["central"], abs=0.05)
+    assert cost["dual"] < cost["separated"]
+
+
+def test_help_imports_nothing_heavy():
+    imported = run("--help", env={"PYTHONPROFILEIMPORTTIME": "1"}).stderr
+    assert not [name for name in ("numpy", "pandas", "pydantic", "zmq") if name in imported]

@@ -161,3 +161,11 @@ def test_the_json_schema_accepts_real_files_and_refuses_a_typo():
     data["members"][0]["devices"][0]["powr_kw"] = 1
     with pytest.raises(jsonschema.ValidationError):
         jsonschema.validate(data, schema)
+
+
+def test_a_row_of_units_and_one_of_totals_are_no_members(folder):
+    head = MEMBERS.split("007")[0]
+    (folder / "members.csv").write_text(f"{head}text;kWh;kW;-;kW\nno;1;1;HOME;1\nTotal;1;1\n")
+    loaded = commonwatt.load(folder / "c.yaml")
+    assert [member.id for member in loaded.members] == ["no", "field"]
+    assert "line 5 is taken as totals" in " ".join(loaded.warnings())

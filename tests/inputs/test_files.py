@@ -67,6 +67,8 @@ PLAIN = "time,kW\n" + rows("2024-04-17T{h:02}:00,{v}", *POINTS)
         "time (UTC),kW\n2024-04-17 00:00,-2\n2024-04-16 23:00,1234.5\n2024-04-16 22:00,0.5\n",
         "time,kW\n" + rows("2024-04-16T{h}:00:00-04:00,{v}", *POINTS, first=18),
         "timestamp,kW\n1713304800,0.5\n1713308400,1234.5\n1713312000,-2\n",
+        "date,time,Energy (k Wh)\n" + rows("45399,{h}:00,{v}", *POINTS),
+        "time,EUR/kWh\n" + rows("2024-04-17 {h}:00,€{v}", *POINTS),
         "time,kW\n45399,0.5\n45399.041667,1234.5\n45399.083333,-2\n",
         '"MTU (CET/CEST)","Price [ct/kWh]","Currency","Zone"\n'
         + rows('"17.04.2024 {h:02}:00 - 17.04.2024 {n:02}:00","{v}","EUR"', 50, 123450, -200),

@@ -26,6 +26,7 @@ _NEVER_THOUSANDS = re.compile(r"\.(?!\d{3}(?!\d))|\b0\.")
 def _parts(text: str) -> tuple[float, str, str] | None:
     """The sign, the digits with their marks, and any unit."""
     plain = unicodedata.normalize("NFKC", text).replace("−", "-").replace("’", "'").lstrip("'")
+    plain = re.sub(r"^[€$£] ?(?=[-+])", "", plain)
     if not (match := _SHAPE.fullmatch(plain)) or not _UNIT.fullmatch(match[5]):
         return None
     digits = re.sub(r"[' ](?=\d{3}(?!\d))", "", match[3].strip())

@@ -8,7 +8,7 @@ import numpy as np
 
 from commonwatt.inputs.files.cells import Sheet
 from commonwatt.inputs.files.layout import words
-from commonwatt.inputs.files.numbers import is_number, numbers
+from commonwatt.inputs.files.numbers import MISSING, is_number, numbers
 from commonwatt.inputs.text import Warn
 
 _TOTAL = re.compile(r"(grand )?(total[ei]?s?|sum|summe|gesamt)")
@@ -24,6 +24,14 @@ class Placed(dict[str, Any]):
 
 def key_of(name: str) -> str:
     return words(name).replace(" ", "_")
+
+
+def _are_units(cells: list[str], below: list[list[str]]) -> bool:
+    """Words stand wherever the next row has numbers."""
+    pairs = [(cell, under) for row in below for cell, under in zip(cells, row, strict=False)]
+    over_numbers = [cell for cell, under in pairs if is_number(under)]
+    worded = bool(over_numbers) and not any(MISSING.fullmatch(cell) for cell in over_numbers)
+    return worded and not re.search(r"\d", "".join(cells))
 
 
 def records(
@@ -42,9 +50,7 @@ def records(
         if len(cells) > len(keys):
             raise ValueError(f"line {line} has more fields than the header's {len(keys)}")
         row = dict(zip(keys, cells + [""] * (len(keys) - len(cells)), strict=True))
-        units = line == sheet.lines[top + 1] and all(
-            re.fullmatch(r"|[\[(].*|[kM]?W[hp]?|%|-", c) for c in cells
-        )
+        units = line == sheet.lines[top + 1] and _are_units(cells, sheet.rows[top + 2 :][:1])
         if units or (
             line == sheet.lines[-1]
             and rows

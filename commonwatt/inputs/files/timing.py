@@ -286,10 +286,14 @@ def _from_serials(table: Table) -> Timing | None:
             values = np.array([float(cell.replace(",", ".")) for cell in table.column(k)])
         except ValueError:
             continue
-        local = values.min() > 20_000 and values.max() < 80_000
+        local, used = values.min() > 20_000 and values.max() < 80_000, {k}
         if local:
             seconds = (values + date(1899, 12, 30).toordinal() - EPOCH) * 86400
             seconds = np.round(seconds / 60) * 60
+            for j in set(range(len(table.names))) - {k} if not (seconds % 86400).any() else ():
+                if len(used) == 1 and (cells := table.sample(j)) and all(map(is_clock, cells)):
+                    seconds += np.array(_moments(table.column(j), table.lines, True))[:, 0]
+                    used.add(j)
         elif values.min() > 3e8 and values.max() < 5e12:
             seconds = values / (1000 if values.min() > 3e11 else 1)
         else:
@@ -302,7 +306,7 @@ def _from_serials(table: Table) -> Timing | None:
             offsets,
             none,
             np.full(len(values), -1),
-            {k},
+            used,
             label=k,
         )
     return None

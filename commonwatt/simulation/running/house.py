@@ -8,7 +8,6 @@ from commonwatt.agents.devices import DEVICE_TYPES
 from commonwatt.agents.devices.accumulator import Accumulator
 from commonwatt.agents.devices.appliance import Appliance
 from commonwatt.agents.devices.base import Device, Thermal
-from commonwatt.agents.devices.battery import Battery
 from commonwatt.agents.devices.load import Load
 from commonwatt.agents.devices.pv import Generation
 from commonwatt.agents.devices.room import Room
@@ -54,7 +53,7 @@ class House:
         self._thermal = [d for d in every if isinstance(d, RunningThermal | RunningTank)]
         # Vehicles go first, so that a home battery sees their draw.
         self._stores = [d for d in every if isinstance(d, RunningAccumulator)]
-        self._stores.sort(key=lambda store: isinstance(store.device, Battery))
+        self._stores.sort(key=lambda store: store.device.type != "electric_vehicle")
         self.net_kw = self.generated_kw = self.storage_kw = 0.0
 
     @property
@@ -64,17 +63,8 @@ class House:
     def total(self, figure: str) -> float:
         return float(sum(getattr(running, figure) for running in self.devices.values()))
 
-    def run(
-        self,
-        step: int,
-        wanted: Mapping[str, SetPoint],
-        rule: bool,
-        expected_kw: float | None = None,
-    ) -> None:
-        """A device without a set point does what it would in a house that nobody plans for.
-
-        With the `expected_kw` of loads and generation, batteries take up any difference from it.
-        """
+    def run(self, step: int, wanted: Mapping[str, SetPoint], rule: bool) -> None:
+        """A device without a set point does what it would in a house that nobody plans for."""
         for load in self._loads:
             load.power_kw = float(load.device.power_kw[step])
         for plant in self._generation:
@@ -87,22 +77,15 @@ class House:
             store.power_kw = 0.0
         net_kw, (lowest, highest) = self.total("power_kw"), self._member.net_range_kw
         spare_kw = sum(plant.power_kw for plant in self._generation if plant.device.curtailable)
-        given_kw = sum(part.power_kw for part in (*self._loads, *self._generation))
-        surprise_kw = 0.0 if expected_kw is None else given_kw - expected_kw
         for store in self._stores:
-            point = told = wanted.get(store.device.id)
-            if told is not None and isinstance(store.device, Battery):
-                point = SetPoint(told.power_kw - surprise_kw)
             store.run(
                 step,
-                point,
+                wanted.get(store.device.id),
                 net_kw,
                 (min(lowest, max(net_kw, lowest + spare_kw)), highest),
                 rule,
             )
             net_kw += store.power_kw
-            if told is not None and point is not told and expected_kw is not None:
-                surprise_kw += store.power_kw - told.power_kw
         for plant in self._generation:
             if plant.device.curtailable and net_kw < lowest:
                 cut_kw = min(lowest - net_kw, -plant.power_kw)

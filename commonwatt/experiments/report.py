@@ -1,0 +1,50 @@
+"""The report of an experiment."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING
+
+from commonwatt.experiments.plots import TITLES
+from commonwatt.experiments.table import MEASURES
+from commonwatt.output.tables import Table
+from commonwatt.report.page import Page, at_most, money
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+
+def experiment_report(
+    name: str, table: Table, results: DataFrame, plots: Mapping[str, bytes | None]
+) -> Iterator[str]:
+    planned = results[results.cost.notna()]
+    lead = f"{len(planned)} of {len(results)} trials ended with a plan."
+    if "saving" in planned and planned.saving.notna().any():
+        lead += (
+            f" The communities save between {money(planned.saving.min())} and "
+            f"{money(planned.saving.max())} against planning alone."
+        )
+    if planned.gap.notna().any():
+        lead += (
+            f" Those with a proved bound are at most {at_most(planned.gap.max())} from the optimum."
+        )
+    machines = ", ".join(sorted(set(results.machine) - {""}))
+    page = Page(name or "Experiment", f"Run on {machines}" if machines else "", lead)
+    page.figures(
+        [
+            (str(status).replace("_", " ").capitalize(), str(count))
+            for status, count in results.status.value_counts().items()
+        ]
+    )
+    page.warnings(sorted(set(results.message) - {""}))
+    for measure, title in TITLES.items():
+        if (png := plots[f"{measure}.png"]) is not None:
+            page.image(title, png)
+    keys = list(table)
+    page.table(
+        "Trials",
+        "results.csv has more columns.",
+        {key: table[key] for key in keys[: keys.index(MEASURES[-1]) + 1]},
+        None,
+    )
+    yield from page.chunks()

@@ -1,0 +1,93 @@
+"""The built-in rules. docs/settlement.md compares them."""
+
+import numpy as np
+
+from commonwatt import plugins
+from commonwatt.arrays import Floats
+from commonwatt.settlement.period import Period, Rule, pro_rata
+from commonwatt.settlement.shapley import Shapley
+
+
+class Prices(Rule):
+    def bills(self, period: Period) -> Floats:
+        return without_losers(period.bills_at(period.price), period.alone)
+
+
+class MidMarket(Rule):
+    def bills(self, period: Period) -> Floats:
+        return period.bills_at(period.value / 2)
+
+
+class SupplyDemand(Rule):
+    """Liu et al. (2017): exporters get buy * sell / ((buy - sell) * ratio + sell), where the ratio
+    is supply over demand. That has no meaning unless sell is positive; then it falls linearly."""
+
+    def bills(self, period: Period) -> Floats:
+        demand, sell, value = period.imports_kwh.sum(axis=0), period.sell, period.value
+        ratio = period.shared_kwh / np.where(demand > 0, demand, 1.0)
+        bent = np.divide(sell, value * ratio + sell, out=np.ones(len(sell)), where=sell > 0)
+        return period.bills_at(value * (1 - ratio) * bent)
+
+
+class EqualSaving(Rule):
+    def bills(self, period: Period) -> Floats:
+        return period.alone - float(period.alone.sum() - period.cost) / len(period.alone)
+
+
+class StaticKeys(Rule):
+    """Each member may take its key's part of the exports. What it leaves goes to those with more
+    demand, pro rata, so that no shared energy is lost."""
+
+    def bills(self, period: Period) -> Floats:
+        first = np.minimum(
+            period.imports_kwh, period.keys[:, None] * period.exports_kwh.sum(axis=0)
+        )
+        rest = pro_rata(period.imports_kwh - first, period.shared_kwh - first.sum(axis=0))
+        return period.bills_at(period.exporter_share * period.value, first + rest)
+
+
+class DynamicKeys(Rule):
+    def bills(self, period: Period) -> Floats:
+        return period.bills_at(period.exporter_share * period.value)
+
+
+RULES: dict[str, type[Rule]] = {
+    "prices": Prices,
+    "mid_market": MidMarket,
+    "supply_demand": SupplyDemand,
+    "equal_saving": EqualSaving,
+    "static_keys": StaticKeys,
+    "dynamic_keys": DynamicKeys,
+    "shapley": Shapley,
+}
+
+
+def rule_named(name: str) -> Rule:
+    """Raises `ValueError`."""
+    spelt = name.replace("-", "_")
+    kind: type[Rule] = plugins.find(
+        spelt if spelt in RULES else name, RULES, "commonwatt.settlements", Rule
+    )
+    return kind()
+
+
+def without_losers(bills: Floats, alone: Floats) -> Floats:
+    """The nearest bills, by least squares, with the same sum and none above `alone`.
+
+    Losers are brought level, and every winner gives up the same amount or all it has.
+    If the bills sum to more than `alone` does, all share the difference equally.
+    """
+    savings = alone - bills
+    if savings.sum() <= 0:
+        return alone - float(savings.mean())
+    ranked = np.sort(savings)[::-1]
+    levies = (np.cumsum(ranked) - savings.sum()) / np.arange(1, len(ranked) + 1)
+    return alone - np.maximum(savings - max(float(levies.max()), 0.0), 0.0)
+
+
+def in_cents(amounts: Floats) -> Floats:
+    """Rounded so that they sum to their rounded sum: the largest remainders go up."""
+    cents = np.floor(100 * amounts + 1e-7)
+    missing = round(100 * float(amounts.sum())) - int(cents.sum())
+    cents[np.argsort(cents - 100 * amounts, kind="stable")[: max(missing, 0)]] += 1
+    return np.asarray(cents / 100)

@@ -1,0 +1,109 @@
+"""The report of a simulation."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from commonwatt.inputs.horizon import Horizon
+from commonwatt.output.tables import Labels, Table
+from commonwatt.report.page import BLUE, GREEN, GREY, ORANGE, Page, line, money
+
+_MOST_STEPS = 36_000
+_BY_MEMBER = ("member", "alone", "cost", "saving", "imbalance_cost", "self_sufficiency", "peak_kw")
+
+
+def simulation_report(
+    summary: Mapping[str, Any], tables: Mapping[str, Table], horizon: Horizon
+) -> Iterator[str]:
+    saving, alone = summary["saving"], summary["alone"]
+    share = f", or {abs(saving) / alone:.1%}," if alone > 0 else ""
+    lead = (
+        f"Over {summary['days']} days the members pay {money(abs(saving))}{share} "
+        f"{'less' if saving >= 0 else 'more'} than each alone on the self-consumption rule. "
+        "These are metered costs, so no distance from an optimum is proved."
+    )
+    about = (
+        f"From {horizon.label(0)}, policy '{summary.get('policy', 'day_ahead')}', forecaster "
+        f"'{summary.get('forecaster', 'ridge')}'"
+    )
+    page = Page(summary["name"] or "Community simulation", about, lead)
+
+    def shown(key: str, form: str, unit: str = "") -> str | None:
+        return format(summary[key], form) + unit if summary[key] else None
+
+    page.figures(
+        [
+            ("Cost alone", money(alone)),
+            ("Cost together", money(summary["cost"])),
+            ("Of it, imbalance", shown("imbalance_cost", ",.2f")),
+            ("Self-consumption", shown("self_consumption", ".0%")),
+            ("Self-sufficiency", shown("self_sufficiency", ".0%")),
+            ("Peak import", shown("peak_kw", ",.1f", " kW")),
+            ("Heat-pump starts", shown("starts", ",.0f")),
+            ("Discomfort", shown("discomfort_degree_hours", ",.1f", " °C h")),
+            ("CO2", shown("co2_kg", ",.0f", " kg")),
+        ]
+    )
+    page.warnings(summary["warnings"])
+    dates = tables["days"]["day"]
+    assert isinstance(dates, Labels)
+    times = [f"{time:%Y-%m-%d %H:%M}" for time in horizon.times[: len(tables["steps"]["time"])]][
+        :_MOST_STEPS
+    ]
+
+    def chart(title: str, note: str, table: str, unit: str, *lines: tuple[str, str, str]) -> None:
+        labels = list(map(str, dates.values)) if table == "days" else times
+        values = {key: np.asarray(tables[table][key])[: len(labels)] for _, key, _ in lines}
+        series = [
+            line(name, values[key], colour)
+            for name, key, colour in lines
+            if not np.isnan(values[key]).all()
+        ]
+        page.section(title, note, "lines", labels=labels, unit=unit, series=series)
+
+    zoom = "Drag over a stretch to zoom in."
+    chart(
+        "Cost by day",
+        "Imbalance is included.",
+        "days",
+        "cost",
+        ("alone", "alone", GREY),
+        ("together", "cost", BLUE),
+    )
+    chart(
+        "Power from the grid",
+        zoom,
+        "steps",
+        "kW",
+        ("alone", "alone_kw", GREY),
+        ("declared", "declared_kw", ORANGE),
+        ("metered", "net_kw", BLUE),
+    )
+    chart(
+        "Prices",
+        zoom,
+        "steps",
+        "per kWh",
+        ("grid, buy", "buy", GREY),
+        ("grid, sell", "sell", ORANGE),
+        ("in the community", "import_price", BLUE),
+    )
+    chart("Stores", "In batteries and vehicles.", "steps", "kWh", ("stored", "stored_kwh", GREEN))
+    shares = (
+        ("self-consumption", "self_consumption", ORANGE),
+        ("self-sufficiency", "self_sufficiency", GREEN),
+    )
+    chart(
+        "Own energy by day",
+        "Of what is generated, and of what is consumed.",
+        "days",
+        "share",
+        *shares,
+    )
+    page.table(
+        "Bills",
+        "They sum to the community's cost.",
+        {key: tables["members"][key] for key in _BY_MEMBER},
+    )
+    yield from page.chunks()
