@@ -37,9 +37,9 @@ def experiment_report(
         ]
     )
     page.warnings(sorted(set(results.message) - {""}))
-    for measure, title in TITLES.items():
+    for measure in sorted(TITLES, key=lambda name: name not in ("saving", "cost")):
         if (png := plots[f"{measure}.png"]) is not None:
-            page.image(title, png)
+            page.image(TITLES[measure], png)
     keys = list(table)
     page.table(
         "Trials",

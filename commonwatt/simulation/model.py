@@ -52,9 +52,13 @@ class CommunityModel(mesa.Model):  # type: ignore[misc]
         storage_scale: float = 1.0,
         agent_class: type[ProsumerAgent] = ProsumerAgent,
         collect: bool = True,
-        seed: int | None = None,
         rng: Any = None,
+        **kwargs: Any,
     ) -> None:
+        # Were `seed` a named argument, Mesa 3.5's `batch_run` would overwrite the user's with None.
+        seed = kwargs.pop("seed", None)
+        for name in kwargs:
+            raise TypeError(f"CommunityModel() got an unexpected keyword argument '{name}'")
         super().__init__(rng=rng if seed is None else int(seed))
         _check(policy, method, every, look_ahead_hours, pv_scale, storage_scale)
         self.policy, self.every, self.options = policy, every, Options(method, gap=gap)
@@ -89,7 +93,7 @@ class CommunityModel(mesa.Model):  # type: ignore[misc]
                 self.join(member.id)
         self.datacollector = mesa.DataCollector(
             {"cost": "cost", "saving": "saving"} | {name: _latest(name) for name in _COLLECTED},
-            agent_reporters={name: name for name in ("name", "net_kw", "stored_kwh", "bill")},
+            agent_reporters={name: _own(name) for name in ("name", "net_kw", "stored_kwh", "bill")},
         )
         self._collect = collect
         if collect:
@@ -215,6 +219,11 @@ _COLLECTED = STEP_FIGURES[:-2]
 def _latest(name: str) -> Any:
     column = STEP_FIGURES.index(name)
     return lambda model: model.accounts.steps[-1][column] if model.accounts.steps else np.nan
+
+
+def _own(name: str) -> Any:
+    """The coordinator has none of these, and from Mesa 3.5 a missing attribute is an error."""
+    return lambda agent: getattr(agent, name, None)
 
 
 def _check(policy: str, method: str, every: int, look_ahead_hours: float, *scales: float) -> None:

@@ -23,16 +23,16 @@ def test_it_steps_plays_and_follows_its_controls_offline(page):
             page.goto(f"http://127.0.0.1:{port}")
             expect.set_options(timeout=60_000)
             page.get_by_role("button", name="Step").click()
-            expect(page.get_by_text("Step: 1")).to_be_visible()
+            expect(page.get_by_text(re.compile("(Step|Time): 1"))).to_be_visible()
             expect(page.locator("img.widget-image")).to_have_count(6)
             for control in ("Homes", "PV, times", "Storage, times", "Policy"):
                 expect(page.get_by_text(control).first).to_be_visible()
             page.get_by_text("day_ahead").click()
             page.get_by_text("uncontrolled").click()
             page.get_by_role("button", name="Reset").click()
-            expect(page.get_by_text("Step: 0")).to_be_visible()
+            expect(page.get_by_text(re.compile("(Step|Time): 0"))).to_be_visible()
             page.get_by_role("button", name="▶").click()
-            expect(page.get_by_text(re.compile("Step: [2-9]"))).to_be_visible()
+            expect(page.get_by_text(re.compile("(Step|Time): [2-9]"))).to_be_visible()
             assert page.foreign == []
         finally:
             server.kill()
