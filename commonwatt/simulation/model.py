@@ -57,7 +57,7 @@ class CommunityModel(mesa.Model):  # type: ignore[misc]
     ) -> None:
         # Were `seed` a named argument, Mesa 3.5's `batch_run` would overwrite the user's with None.
         seed = kwargs.pop("seed", None)
-        for name in kwargs:
+        for name in kwargs.keys() - {"scenario"}:  # its dashboard adds an empty one
             raise TypeError(f"CommunityModel() got an unexpected keyword argument '{name}'")
         super().__init__(rng=rng if seed is None else int(seed))
         _check(policy, method, every, look_ahead_hours, pv_scale, storage_scale)

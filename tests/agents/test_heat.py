@@ -76,7 +76,7 @@ def test_a_cold_house_heats_as_fast_as_its_meter_allows_and_says_so(home):
         2,
         approx(5, abs=0.01),
     )
-    assert "too cold by up to 4.0" in plan.warnings[0]
+    assert "too cold by up to 4.0" in plan.warnings[-1]
 
 
 def test_a_room_is_cooled_in_summer(home):
