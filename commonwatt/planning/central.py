@@ -5,9 +5,13 @@ community's bands, such as its net import charged at the sharing value, and the 
 """
 
 import math
+import signal
+import threading
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
+from types import FrameType
 
 import numpy as np
 
@@ -47,7 +51,8 @@ def solve_centrally(order: SolveCentrally, tell: Callable[[CentralNews], None]) 
 
     offset = float(metered.offset.sum())
     search = Search(order.gap, order.gap, order.deadline, large=True, offset=offset, report=report)
-    outcome = integer.solve(problem, solver, search)
+    with _interruptible():
+        outcome = integer.solve(problem, solver, search)
     prices = None
     if outcome.solution is not None:
         report(outcome)
@@ -56,6 +61,32 @@ def solve_centrally(order: SolveCentrally, tell: Callable[[CentralNews], None]) 
             limits = duals[len(duals) - steps * len(order.feeders.names) :].reshape(-1, steps)
             prices = np.vstack([*(added.price(duals, hours) for added in banded), -limits / hours])
     tell(CentralNews(outcome.bound, done=True, prices=prices))
+
+
+@contextmanager
+def _interruptible() -> Iterator[None]:
+    """A solver takes a Ctrl-C in its callback for a failure of its own, so it is raised again."""
+    numbers = (signal.SIGINT, signal.SIGTERM)
+    in_main = threading.current_thread() is threading.main_thread()
+    handlers = {int(n): h for n in numbers if in_main and callable(h := signal.getsignal(n))}
+    stops: list[BaseException] = []
+
+    def remember(number: int, frame: FrameType | None) -> None:
+        try:
+            handlers[number](number, frame)
+        except BaseException as stop:
+            stops.append(stop)
+            raise
+
+    for number in handlers:
+        signal.signal(number, remember)
+    try:
+        yield
+    finally:
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
+        if stops:
+            raise stops[0] from None
 
 
 def _coupled(

@@ -70,3 +70,14 @@ def test_a_dead_worker_ends_the_command_with_a_message(planning):
     assert "ended unexpectedly" in process.communicate()[1]
     assert process.returncode == commonwatt.CommonwattError.exit_status
     eventually(lambda: gone(workers[1]))
+
+
+def test_ctrl_c_inside_the_central_solver_is_no_solver_error():
+    def interrupt(progress):
+        if progress.phase == "central":
+            signal.raise_signal(signal.SIGINT)
+
+    community = commonwatt.build(commonwatt.generate(10))
+    with pytest.raises(KeyboardInterrupt):
+        commonwatt.plan(community, "central", progress=interrupt)
+    assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
