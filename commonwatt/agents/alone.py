@@ -34,7 +34,11 @@ class Baseline:
         no_price = np.zeros(homes.horizon.steps)
         relaxed = Relaxed.of(metered, solver.relaxation(metered.problem), no_price)
         plan, bounds = real_plans(
-            *(metered, relaxed, solver, call.gap * np.abs(relaxed.bounds), call.deadline),
+            metered,
+            relaxed,
+            solver,
+            call.gap * np.abs(relaxed.bounds),
+            call.deadline,
             fallback=self._plan,
             thorough=thorough | easy if self._plan is None else thorough,
         )

@@ -59,6 +59,13 @@ class Proximal:
         settings.eps_abs = settings.eps_duality_gap_abs = _ACCURACY
         settings.eps_rel = settings.eps_duality_gap_rel = _ACCURACY
         self._solver.setup(
-            *(curvature, cost, equalities, lower[equal]),
-            *(ranges, lower[ranged], upper[ranged], problem.lower, problem.upper),
+            curvature,
+            cost,
+            equalities,
+            lower[equal],
+            ranges,
+            lower[ranged],
+            upper[ranged],
+            problem.lower,
+            problem.upper,
         )

@@ -32,10 +32,27 @@ def _commonwatt(
 
 
 for command in (
-    *(plans.demo, files.init, communities.check, plans.plan, plans.verify, plans.compare),
-    *(plans.settle, files.series, communities.generate, communities.size, files.schema),
-    *(simulations.simulate, simulations.forecast, simulations.dashboard, studies.experiment),
-    *(deployments.deploy, deployments.coordinator, deployments.agent, deployments.keygen),
-    *(deployments.enrol, deployments.revoke, deployments.status),
+    plans.demo,
+    files.init,
+    communities.check,
+    plans.plan,
+    plans.verify,
+    plans.compare,
+    plans.settle,
+    files.series,
+    communities.generate,
+    communities.size,
+    files.schema,
+    simulations.simulate,
+    simulations.forecast,
+    simulations.dashboard,
+    studies.experiment,
+    deployments.deploy,
+    deployments.coordinator,
+    deployments.agent,
+    deployments.keygen,
+    deployments.enrol,
+    deployments.revoke,
+    deployments.status,
 ):
     app.command()(command)

@@ -59,7 +59,7 @@ def show_table(rows: Sequence[tuple[str, str, str]]) -> None:
 
 def show_folder(folder: Path) -> None:
     report = folder / "report.html"
-    print(f"Results are in {folder}" + f"; open {report}" * report.exists())
+    print(f"Results are in {folder}" + (f"; open {report}" if report.exists() else ""))
 
 
 def _fee(summary: Mapping[str, Any]) -> list[tuple[str, str, str]]:

@@ -52,15 +52,19 @@ def series(
     if not all("=" in pair for pair in where or []):
         raise InputError("where: should look like Register=Offtake")
     keys = {
-        **{"file": str(file), "column": column, "unit": unit, "timezone": timezone, "stamp": stamp},
-        **{
-            "fill": fill,
-            "cumulative": cumulative,
-            "dates": dates,
-            "decimal": decimal,
-            "sheet": sheet,
-        },
-        **{"encoding": encoding, "start": start, "step_minutes": step_minutes if start else None},
+        "file": str(file),
+        "column": column,
+        "unit": unit,
+        "timezone": timezone,
+        "stamp": stamp,
+        "fill": fill,
+        "cumulative": cumulative,
+        "dates": dates,
+        "decimal": decimal,
+        "sheet": sheet,
+        "encoding": encoding,
+        "start": start,
+        "step_minutes": step_minutes if start else None,
         "where": dict(pair.split("=", 1) for pair in where or []),
     }
     library = Library()

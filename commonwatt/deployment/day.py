@@ -109,9 +109,16 @@ class Day:
         assembly.gather()
         ready = assembly.begin(
             Begin(
-                *(checkpoint.plan, horizon.start_epoch, horizon.step_minutes, horizon.timezone),
-                *(terms.buy, terms.sell, terms.sharing_value, terms.carbon_cost),
-                *(settings.gap, self._deadline),
+                checkpoint.plan,
+                horizon.start_epoch,
+                horizon.step_minutes,
+                horizon.timezone,
+                terms.buy,
+                terms.sell,
+                terms.sharing_value,
+                terms.carbon_cost,
+                settings.gap,
+                self._deadline,
                 tuple(assembly.roster.enrolled),
             )
         )

@@ -11,8 +11,15 @@ from commonwatt.experiments.definition import Trial
 from commonwatt.output.tables import Labels, Table
 
 MEASURES = (
-    *("status", "cost", "lower_bound", "gap", "seconds", "peak_memory_mb"),
-    *("rounds", "messages", "bytes"),
+    "status",
+    "cost",
+    "lower_bound",
+    "gap",
+    "seconds",
+    "peak_memory_mb",
+    "rounds",
+    "messages",
+    "bytes",
 )
 _LAST = ("message", "version", "solver_version", "python_version", "machine")
 

@@ -63,7 +63,9 @@ class Weather(Section):
                 "solar_zenith": zenith,
                 "solar_azimuth": sun["azimuth"].to_numpy(),
                 "dni_extra": irradiance.get_extra_radiation(middles.day_of_year.to_numpy()),
-                **{"ghi": ghi, "dni": parts["dni"], "dhi": parts["dhi"]},
+                "ghi": ghi,
+                "dni": parts["dni"],
+                "dhi": parts["dhi"],
             }
         return self._known["sky"]
 

@@ -15,6 +15,7 @@ from commonwatt.settlement.period import Period, pro_rata
 from commonwatt.settlement.rules import in_cents, rule_named
 
 _CENT, _ROUNDING = 0.01, 5e-5
+_MOST_NAMED = 10
 
 
 @dataclass(frozen=True)
@@ -102,17 +103,17 @@ def divided(community: Community, period: Period, name: str | None) -> Bills:
         ids[k]: float(bills[k] - period.alone[k])
         for k in np.flatnonzero(bills > period.alone + _ROUNDING)
     }
-    worst = ", ".join(
-        f"'{m}' by {losses[m]:.2f}" for m in sorted(losses, key=lambda m: -losses[m])[:10]
-    )
-    more = f" and {len(losses) - 10} more, all under 'worse_off' in the summary" * (
-        len(losses) > 10
-    )
-    warnings = [f"settlement '{name}' leaves members worse off than alone: {worst}{more}"] * bool(
-        losses
-    )
+    warnings = [f"settlement '{name}' leaves {_worst(losses)}"] if losses else []
     facts = {"settlement": name, "manager_fee": float(fees.sum()), "worse_off": list(losses)}
     return Bills(table, period.alone, bills, facts, warnings)
+
+
+def _worst(losses: dict[str, float]) -> str:
+    ranked = sorted(losses, key=lambda member: -losses[member])
+    text = ", ".join(f"'{member}' by {losses[member]:.2f}" for member in ranked[:_MOST_NAMED])
+    if len(ranked) > _MOST_NAMED:
+        text += f" and {len(ranked) - _MOST_NAMED} more, all under 'worse_off' in the summary"
+    return f"members worse off than alone: {text}"
 
 
 def _costs_alone(

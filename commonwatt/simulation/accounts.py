@@ -18,28 +18,35 @@ if TYPE_CHECKING:
     from commonwatt.simulation.model import CommunityModel
 
 FIGURES = (
-    *("cost", "alone", "import_kwh", "export_kwh", "generated_kwh", "consumed_kwh", "peak_kw"),
-    *(
-        "imbalance_kwh",
-        "imbalance_cost",
-        "starts",
-        "discomfort_degree_hours",
-        "unmet_kwh",
-        "co2_kg",
-    ),
+    "cost",
+    "alone",
+    "import_kwh",
+    "export_kwh",
+    "generated_kwh",
+    "consumed_kwh",
+    "peak_kw",
+    "imbalance_kwh",
+    "imbalance_cost",
+    "starts",
+    "discomfort_degree_hours",
+    "unmet_kwh",
+    "co2_kg",
 )
 PEAK = FIGURES.index("peak_kw")
 STEP_FIGURES = (
-    *(
-        "consumed_kw",
-        "generated_kw",
-        "storage_kw",
-        "net_kw",
-        "declared_kw",
-        "alone_kw",
-        "shared_kw",
-    ),
-    *("stored_kwh", "buy", "sell", "import_price", "cost", "alone"),
+    "consumed_kw",
+    "generated_kw",
+    "storage_kw",
+    "net_kw",
+    "declared_kw",
+    "alone_kw",
+    "shared_kw",
+    "stored_kwh",
+    "buy",
+    "sell",
+    "import_price",
+    "cost",
+    "alone",
 )
 
 
@@ -91,8 +98,15 @@ class Accounts:
         consumed = net - storage + generated
         rows = np.column_stack(
             [
-                *(bills, alone, hours * net.clip(min=0), -hours * net.clip(max=0)),
-                *(hours * generated, hours * consumed, net.clip(min=0), imbalance_kwh, imbalance),
+                bills,
+                alone,
+                hours * net.clip(min=0),
+                -hours * net.clip(max=0),
+                hours * generated,
+                hours * consumed,
+                net.clip(min=0),
+                imbalance_kwh,
+                imbalance,
                 *(
                     [a.house.total(f) for a in agents]
                     for f in ("starts", "degree_hours", "unmet_kwh")
@@ -109,10 +123,18 @@ class Accounts:
             agent.bill, agent.alone = agent.bill + bill, agent.alone + own
         grid = community.tariff.buy[now], community.tariff.sell[now]
         figures = (
-            *(consumed.sum(), generated.sum(), storage.sum(), total_kw),
+            consumed.sum(),
+            generated.sum(),
+            storage.sum(),
+            total_kw,
             np.nan if np.isnan(declared).all() else np.nansum(declared),
-            *(alone_kw.sum(), shared_kw(shared_net)[0], sum(a.stored_kwh for a in agents)),
-            *(*grid, grid[0] - community.sharing_value[now] + price[0], total[0], total[1]),
+            alone_kw.sum(),
+            shared_kw(shared_net)[0],
+            sum(a.stored_kwh for a in agents),
+            *grid,
+            grid[0] - community.sharing_value[now] + price[0],
+            total[0],
+            total[1],
         )
         self.steps.append([float(figure) for figure in figures])
 

@@ -48,13 +48,14 @@ def simulate(
             )
     tables = results.tables(model.accounts, model.world.horizon)
     summary = {
-        **{"format": SIMULATION_FORMAT, "name": model.world.community.name, **settings},
-        **{"days": len(model.accounts.days), **results.totals(model.accounts)},
-        **{
-            "seconds": round(time.time() - began, 3),
-            "version": __version__,
-            "warnings": model.warnings,
-        },
+        "format": SIMULATION_FORMAT,
+        "name": model.world.community.name,
+        **settings,
+        "days": len(model.accounts.days),
+        **results.totals(model.accounts),
+        "seconds": round(time.time() - began, 3),
+        "version": __version__,
+        "warnings": model.warnings,
     }
     files = {f"{name}.csv": csv_chunks(table) for name, table in tables.items()}
     write_folder(

@@ -37,9 +37,20 @@ def _loaded(problem: Problem, options: dict[str, Any], integer: bool, offset: fl
     starts, rows, values = problem.matrix.by_column(problem.width)
     by_column, minimise = 1, 1
     status = highs.passModel(
-        *(problem.width, problem.matrix.height, len(values), by_column, minimise, offset),
-        *(problem.cost, problem.lower, problem.upper, problem.row_lower, problem.row_upper),
-        *(starts.astype(np.int32), rows.astype(np.int32), values),
+        problem.width,
+        problem.matrix.height,
+        len(values),
+        by_column,
+        minimise,
+        offset,
+        problem.cost,
+        problem.lower,
+        problem.upper,
+        problem.row_lower,
+        problem.row_upper,
+        starts.astype(np.int32),
+        rows.astype(np.int32),
+        values,
         (problem.integer & integer).astype(np.int32),
     )
     if status == highspy.HighsStatus.kError:

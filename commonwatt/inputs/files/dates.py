@@ -11,15 +11,18 @@ from typing import NamedTuple
 
 EPOCH = date(1970, 1, 1).toordinal()
 _MONTHS = [  # how they begin in English, German, French, Italian, Spanish, Portuguese and Dutch
-    *(
-        "jan|gen|ene",
-        "feb|fev",
-        "mar|mrz|mrt|maa",
-        "apr|avr|abr",
-        "may|mai|mag|mei",
-        "jun|juin|giu",
-    ),
-    *("jul|juil|lug", "aug|aou|ago", "sep|set", "oct|okt|ott|out", "nov", "dec|dez|dic"),
+    "jan|gen|ene",
+    "feb|fev",
+    "mar|mrz|mrt|maa",
+    "apr|avr|abr",
+    "may|mai|mag|mei",
+    "jun|juin|giu",
+    "jul|juil|lug",
+    "aug|aou|ago",
+    "sep|set",
+    "oct|okt|ott|out",
+    "nov",
+    "dec|dez|dic",
 ]
 _WORD = r"[^\W\d_]{3,10}\.?"
 _DATE = (
@@ -41,7 +44,14 @@ _NAMED_OFFSETS = {
     **dict.fromkeys(("Z", "UTC", "GMT", "WET"), 0),
     **dict.fromkeys(("CET", "MEZ", "BST", "WEST"), 1),
     **dict.fromkeys(("CEST", "MESZ", "EET"), 2),
-    **{"EEST": 3, "EDT": -4, "EST": -5, "CDT": -5, "MDT": -6, "MST": -7, "PDT": -7, "PST": -8},
+    "EEST": 3,
+    "EDT": -4,
+    "EST": -5,
+    "CDT": -5,
+    "MDT": -6,
+    "MST": -7,
+    "PDT": -7,
+    "PST": -8,
 }
 _ZONE = re.compile(
     r"\(?(?:(?:UTC|GMT)? ?([-+])(\d\d?)(?::?(\d\d))?(?![\d:./-])|"
