@@ -18,6 +18,7 @@ _STATED_PRICE = re.compile(
     rf"(?<![a-z])({_HUNDREDTHS.replace('.*', '[a-z€]*')}|{_CURRENCY}|per)[ _]*(?:/|per"
     r"|pro|par|je|[ _])[ _]*([km]?)wh(?![a-z])"
 )
+_RUN_TOGETHER = re.compile(r"(?<=[A-Za-z]{2}[a-z])([Pp]er)?([KM]Wh?|kWh|(?<![kKM])Wh?)(?![A-Za-z])")
 _STATED_POWER = re.compile(
     r"(?<![a-z/])(?:([kmg]wh?|wh)|(?:^|(?<=[\[(_ ]))(w)(?:atts?)?(?=[\])]"
     r"|$))(?![a-z]| ?/ ?(?:m[2²]|kwp))(/h\b)?"
@@ -47,8 +48,9 @@ def quantity_of(unit: str) -> Quantity:
 
 def unit_stated(text: str, quantity: Quantity | None) -> str | None:
     """The unit in a header such as `Price [€/MWh]` or `load_kwh`."""
+    text = _RUN_TOGETHER.sub(r" \1 \2", text)
     text = re.sub(
-        r"(?<![a-z])([kmg])[ _]?w[ _]?(h?)(?![a-z])",
+        r"(?<![a-z])([kmg])[ _]?w[ _]?(h?)(?:(?<=h)rs?)?(?![a-z])",
         lambda m: f"{m[1]}w{m[2]}" + " " * (m[0][-1] in " _"),
         text.lower(),
     )

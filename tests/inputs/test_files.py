@@ -69,6 +69,34 @@ PLAIN = "time,kW\n" + rows("2024-04-17T{h:02}:00,{v}", *POINTS)
         "timestamp,kW\n1713304800,0.5\n1713308400,1234.5\n1713312000,-2\n",
         "date,time,Energy (k Wh)\n" + rows("45399,{h}:00,{v}", *POINTS),
         "time,EUR/kWh\n" + rows("2024-04-17 {h}:00,€{v}", *POINTS),
+        "HourUTC;HourDK;kW\n2024-04-16 22:00;2024-04-17 00:00;0,5\n"
+        "2024-04-16 23:00;2024-04-17 01:00;1234,5\n2024-04-17 00:00;2024-04-17 02:00;-2\n",
+        "# Units: time in UTC, output in kW\ntime,output\n"
+        "2024-04-16 22:00,0.5\n2024-04-16 23:00,1234.5\n2024-04-17 00:00,-2\n",
+        "time,local_time,kW\n" + rows("2024-04-17 1{h}:00,2024-04-17 0{h}:00,{v}", *POINTS),
+        "intervalEnd,kW\n" + rows("2024-04-17 {n:02}:00,{v}", *POINTS),
+        "end_timestamp,kW\n1713308400,0.5\n1713312000,1234.5\n1713315600,-2\n",
+        "end_time,start_time,kW\n1713308400,1713304800,0.5\n1713312000,1713308400,1234.5\n"
+        "1713315600,1713312000,-2\n",
+        "Date;Hours;kW\n" + rows("17-04-2024;{h:02}\xa0-\xa0{n:02};{v}", *COMMAS),
+        "time,LBMP ($/MWHr)\n" + rows("04/17/2024 {h:02}:00,{v}", 500, 1234500, -2000),
+        "Point,time,Type,Value\n"
+        + rows("6430001234,2024-04-17 {h}:00,Import (Wh),{v}", 500, 1234500, -2000),
+        "Point;Unité;Pas\n4711;W;60\nHorodate;Valeur\n"
+        + rows("2024-04-17 {h}:00;{v}", 500, 1234500, -2000),
+        "PRICES;\n" + rows("2024;04;17;{n};{v};", *POINTS) + "*\n",
+        "time,timezone,kW\n" + rows("2024-04-16 {h}:00,-04:00,{v}", *POINTS, first=18),
+        "time,tz,kW\n" + rows("2024-04-17 {h}:00,CET,{v}", *POINTS),
+        "time,tz,kW\n" + rows("2024-04-16 {h}:00,America/New_York,{v}", *POINTS, first=18),
+        "Time zone: Asia/Tokyo\ntime,kW\n" + rows("2024-04-17 {h}:00,{v}", *POINTS, first=7),
+        "time,kW\n" + rows("2024-04-17T{h:02}:00+02:00[Europe/Rome],{v}", *POINTS),
+        "time,kW\n" + rows("20240417{h:02},{v}", *POINTS),
+        "date,time,kW\n" + rows("2024-04-17,{h}00,{v}", *POINTS),
+        "fecha;kW\n17/04/2024 12:00 a. m.;0,5\n"
+        + rows("17/04/2024 {h}:00 a. m.;{v}", *COMMAS[1:], first=1),
+        ",time,EnergyWh\n" + rows("{h},2024-04-17 {h:02},{v}", 500, 1234500, -2000),
+        "time,FLOW\n" + rows("2024-04-17 {h}:00,{v}", *POINTS),
+        "time,EurPerMWh\n" + rows("2024-04-17 {h}:00,{v}", 500, 1234500, -2000),
         "time,kW\n45399,0.5\n45399.041667,1234.5\n45399.083333,-2\n",
         '"MTU (CET/CEST)","Price [ct/kWh]","Currency","Zone"\n'
         + rows('"17.04.2024 {h:02}:00 - 17.04.2024 {n:02}:00","{v}","EUR"', 50, 123450, -200),
@@ -87,6 +115,31 @@ PLAIN = "time,kW\n" + rows("2024-04-17T{h:02}:00,{v}", *POINTS)
 )
 def test_every_layout_gives_the_same_night(read, content):
     assert read(content) == approx(NIGHT)
+
+
+def test_a_title_gives_the_unit_of_all_prices(read):
+    text = "Hourly_EUR/MWh\ntime,SYS,SE1\n" + rows("2024-04-17 {h}:00,{v},7", 500, 1234500, -2000)
+    assert read(text, column="SYS") == approx(NIGHT)
+
+
+def test_quarters_are_counted_within_their_hour(read):
+    text = "Date,Hour,Quarter,kWh\n" + rows("2024-04-17,1,{n},{v}", 1, 2, 3, 4)
+    assert read(text, 30) == {"2024-04-17T00:00:00+02:00": 6, "2024-04-17T00:30:00+02:00": 14}
+
+
+def test_a_row_a_day_may_state_its_unit_in_each_column(read):
+    text = "Date" + "".join(f",{h}:00 (Wh)" for h in range(24)) + "\n2024-04-17" + ",500" * 24
+    assert list(read(text).values()) == [0.5] * 24
+
+
+def test_a_column_without_a_name_is_chosen_by_its_number(read):
+    assert read(rows("2024-04-17 {h}:00,7,{v}", *POINTS), column="column 3") == approx(NIGHT)
+
+
+def test_a_zone_that_only_a_note_mentions_draws_a_warning(tmp_path):
+    (tmp_path / "m.csv").write_text("All in UTC\n" + PLAIN.replace("1234.5", "1"))
+    made = commonwatt.build(document({"a": [load({"file": "m.csv"})]}, 3), tmp_path)
+    assert "mention UTC" in made.warnings()[0]
 
 
 def test_workbooks_and_parquet_do_too(read, tmp_path):

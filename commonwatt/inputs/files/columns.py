@@ -18,7 +18,7 @@ _REGISTER = (
     r"|ean|mpan|cups|variable|series)( id| code| name| number)?"
 )
 _NOT_VALUES = _REGISTER + (
-    r"|(.* )?(id|no|nr|index|status|quality|flag|sequence|version"
+    r"|(.* )?(id|no|nr|index|status|quality|flag|offset|sequence|version|serial( number)?|mprn"
     r"|year|week)|unnamed 0|index level 0"
 )
 _UNIT = "units?|einheit|unita|unite|unidad|eenheid|uom|unit of measurement"
@@ -46,11 +46,17 @@ def matching(wanted: str, names: Mapping[object, list[str]], anywhere: bool = Tr
     return []
 
 
+def _is_serial(cells: list[str]) -> bool:
+    """The same long whole number in every row: a meter's or a customer's."""
+    return len(set(cells)) == 1 < len(cells) and cells[0].isdigit() and len(cells[0]) > 7
+
+
 class Columns:
     """What is worked out once for a table, however many series are read from it."""
 
     def __init__(self, table: Table, timing: Timing | None, steps: set[int]) -> None:
         self._table, self._timing = table, timing
+        self._step_names = table.names[min(steps)] if steps else []
         self._free = [
             k
             for k in range(len(table.names))
@@ -60,6 +66,10 @@ class Columns:
         self._numeric = [
             k for k, cells in samples.items() if 2 * sum(map(is_number, cells[:9])) > len(cells[:9])
         ]
+        labels = {*table.named(_NOT_VALUES), *(k for k in self._numeric if _is_serial(samples[k]))}
+        if table.names[-1] and not table.names[0] and table.column(0)[:2] == ["0", "1"]:
+            labels.add(0)  # the index that pandas writes
+        self._values = [k for k in self._numeric if k not in labels] or self._numeric
         self._texts = [k for k in self._free if samples[k] and k not in self._numeric]
         self._exact = {name: k for k in self._free for name in table.names[k][-1:]}
         self._unique = len(self._exact) == sum(bool(table.names[k]) for k in self._free)
@@ -129,15 +139,40 @@ class Columns:
                 note for note in table.notes if any(note.startswith(f"{name}:") for name in names)
             ]
             texts += ["(W)"] * (names == ["P"] and table.facts.get("pvgis", False))
-        if k is None or len(self._numeric) == 1:
+        else:
+            texts += self._step_names
+        if k is None or self._values == [k]:
+            texts += self._units_in_rows(rows, quantity)
+            texts += [  # details above the table: a row of names, then a row of values
+                f"({match[0]})"
+                for upper, lower in pairwise(table.notes)
+                if re.search(rf"\b({_UNIT})\b", words(upper))
+                and (match := re.search(r"(?<!\S)[kM]?Wh?(?!\S)", lower))
+            ]
             texts += [
                 note
                 for note in table.notes
                 if re.search(rf"\b({_UNIT}|values|valori|werte)\b|[\[(]", note.lower())
                 and not re.search(r"\d ?[km]?w", note.lower())
             ]
+        if quantity != "power":  # a title such as "Prices in EUR/MWh" covers all columns
+            texts += [
+                note
+                for note in table.notes
+                if re.search(r"(?i)[a-z€$£]/[km]wh", note) and ":" not in note
+            ]
         stated = next(filter(None, (unit_stated(text, quantity) for text in texts)), None)
         return stated or table.facts.get("unit")
+
+    def _units_in_rows(self, rows: Ints, quantity: Quantity | None) -> list[str]:
+        """Of the columns of text that give one unit throughout, such as `Import (kWh)`."""
+        found = []
+        for k in self._texts:
+            if unit_stated(self._table.sample(k)[0], quantity):
+                cells = sorted(set(np.array(self._table.column(k))[rows].tolist()) - {""})
+                if len({unit_stated(cell, quantity) for cell in cells}) == 1:
+                    found.append(cells[0])
+        return found
 
     def is_other(self, k: int) -> bool:
         """Whether it is plainly neither a power nor a price."""
@@ -154,11 +189,10 @@ class Columns:
     def _by_name(self, name: str) -> int | None:
         if self._unique and name in self._exact:
             return self._exact[name]
-        found = [
-            k
-            for k in matching(name, {k: self._table.names[k] for k in self._free}, False)
-            if isinstance(k, int)
-        ]
+        names: dict[object, list[str]] = {
+            k: self._table.names[k] or [self._table.title(k)] for k in self._free
+        }
+        found = [k for k in matching(name, names, False) if isinstance(k, int)]
         found = [k for k in found if k in self._numeric] or found
         if len(found) > 1:
             raise ValueError(f"column '{name}' fits several: {self._listed(found)}")
@@ -174,7 +208,7 @@ class Columns:
 
     def _only(self, quantity: Quantity | None) -> int:
         table, everything = self._table, np.arange(len(self._table.rows))
-        found = [k for k in self._numeric if k not in table.named(_NOT_VALUES)] or self._numeric
+        found = self._values
         if len(found) > 1 and not self._units:
             units = {k: self.unit(k, everything, None) for k in found}
             fitting = [

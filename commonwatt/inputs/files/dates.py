@@ -28,7 +28,7 @@ _WORD = r"[^\W\d_]{3,10}\.?"
 _DATE = (
     r"\d{4}[-/.年] ?\d{1,2}[-/.月] ?\d{1,2}[日.]?|\d{1,2}[-/.] ?\d{1,2}[-/.] ?"
     r"(?:\d{4}|\d\d)(?!\d)\.?"
-    r"|(?:19|20)\d\d(?:0[1-9]|1[0-2])[0-3]\d(?![.,]\d)(?=\d{4}(?:\d\d)?$|\D|$)"
+    r"|(?:19|20)\d\d(?:0[1-9]|1[0-2])[0-3]\d(?![.,]\d)(?=[0-2]\d(?:\d\d){0,2}$|\D|$)"
     rf"|\d{{1,2}}[-./ ]+{_WORD}[-./, ]+(?:\d{{4}}|\d\d)(?!\d)|{_WORD} \d{{1,2}},? \d{{4}}"
 )
 STAMP = re.compile(
@@ -36,8 +36,8 @@ STAMP = re.compile(
 )
 _CLOCK = re.compile(
     r"(?:(\d{1,2})([AB])?[:.h](\d\d)(?:[:.](\d\d(?:\.\d+)?))?|(\d\d)"
-    r"(\d\d)(\d\d)?|(\d{1,2})(?= ?[ap]\.?m))"
-    r" ?(?:([ap])\.?m\.?|([AB])\b|Uhr|h\b)? ?",
+    r"(\d\d)(\d\d)?|(\d{1,2})(?= ?[ap]\.? ?m|$))"
+    r" ?(?:([ap])\.? ?m\.?|([AB])\b|Uhr|h\b)? ?",
     re.IGNORECASE,
 )
 _NAMED_OFFSETS = {
@@ -56,6 +56,7 @@ _NAMED_OFFSETS = {
 _ZONE = re.compile(
     r"\(?(?:(?:UTC|GMT)? ?([-+])(\d\d?)(?::?(\d\d))?(?![\d:./-])|"
     rf"({'|'.join(_NAMED_OFFSETS)})\b)\)? ?"
+    r"(?:[\[(][A-Za-z][\w /]*[\])]$)?"
 )
 _UNTIL = re.compile(r"(?:[-–—/~]|to|bis) ?")
 
@@ -104,6 +105,25 @@ def moment(text: str, dash_is_range: bool) -> Moment | None:
     )
 
 
+def moments_of(texts: list[str], lines: list[int], own_column: bool) -> list[Moment]:
+    """Of what follows the dates, or of a column of its own."""
+    distinct = dict.fromkeys(texts)
+    dashed = {m[0] for text in distinct if (m := re.search(r"(?<=\d)-\d\d?:\d\d(:\d\d)?$", text))}
+    dash_is_range = own_column or len(dashed) > 2
+    known = {
+        text: moment(text, dash_is_range)
+        if text[:1].isdigit()
+        else None
+        if own_column
+        else Moment(0.0)
+        for text in distinct
+    }
+    for text, found in known.items():
+        if found is None:
+            raise ValueError(f"line {lines[texts.index(text)]}: '{text:.40}' is no time of day")
+    return [found for text in texts if (found := known[text])]
+
+
 def _clock(text: str, dash_is_range: bool) -> tuple[Moment, str] | None:
     if not (match := _CLOCK.match(text)):
         return None
@@ -115,10 +135,20 @@ def _clock(text: str, dash_is_range: bool) -> tuple[Moment, str] | None:
         return None
     rest, offset = text[match.end() :], math.nan
     if not (dash_is_range and rest[:1] == "-") and (zone := _ZONE.match(rest)):
-        hours = _NAMED_OFFSETS[zone[4]] if zone[4] else int(zone[2]) + int(zone[3] or 0) / 60
-        rest, offset = rest[zone.end() :], 3600.0 * hours * (-1 if zone[1] == "-" else 1)
+        rest, offset = rest[zone.end() :], _seconds_east(zone)
     letter = (match[2] or match[10] or "").upper()
     return Moment(seconds, offset, math.nan, "AB".find(letter) if letter else -1), rest
+
+
+def offset_of(text: str) -> float:
+    """In seconds, of a cell such as `+02:00` or `CEST`. NaN if it is none."""
+    zone = _ZONE.fullmatch(text)
+    return _seconds_east(zone) if zone else math.nan
+
+
+def _seconds_east(zone: re.Match[str]) -> float:
+    hours = _NAMED_OFFSETS[zone[4]] if zone[4] else int(zone[2]) + int(zone[3] or 0) / 60
+    return 3600.0 * hours * (-1 if zone[1] == "-" else 1)
 
 
 def _month(text: str) -> int | None:

@@ -16,6 +16,11 @@ _TOTAL = re.compile(
     r"\b(sub)?(tot|sum|gesamt|somm|average|mean|mittel|media|moyenne|min|max)", re.IGNORECASE
 )
 
+_JOINT = re.compile(
+    r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})"
+    r"|(?i:(?<=time|date|hour|tamp)(?=utc|gmt|end|start)|(?<=utc|gmt|end)(?=time|date|zeit))"
+)
+
 
 def words(name: str) -> str:
     """A name without its case, accents, spaces and punctuation, as words with a space between."""
@@ -23,6 +28,11 @@ def words(name: str) -> str:
     return " ".join(
         re.findall(r"[^\W_]+", "".join(c for c in plain if not unicodedata.combining(c)))
     )
+
+
+def spaced(name: str) -> str:
+    """With a space between words that were run together: HourUTC, intervalEnd, utctime."""
+    return _JOINT.sub(" ", name)
 
 
 @dataclass
@@ -57,6 +67,9 @@ class Table:
 
     def title(self, k: int) -> str:
         return " ".join(self.names[k]) or f"column {k + 1}"
+
+    def title_words(self, k: int) -> str:
+        return words(spaced(self.title(k)))
 
     def named(self, pattern: str) -> list[int]:
         """The columns of which a name, as `words`, is wholly this pattern."""

@@ -10,8 +10,9 @@ import numpy as np
 from commonwatt.arrays import Floats, Ints
 from commonwatt.inputs.files import intervals
 from commonwatt.inputs.files.columns import Columns
+from commonwatt.inputs.files.counting import steps_of_a_day, wide_labels
 from commonwatt.inputs.files.intervals import Note, remark
-from commonwatt.inputs.files.layout import Table, words
+from commonwatt.inputs.files.layout import Table, spaced, words
 from commonwatt.inputs.files.numbers import numbers
 from commonwatt.inputs.files.source import SeriesFile
 from commonwatt.inputs.files.stamping import (
@@ -22,7 +23,7 @@ from commonwatt.inputs.files.stamping import (
     step_of,
     undated,
 )
-from commonwatt.inputs.files.timing import Timing, steps_of_a_day, timing_of, wide_labels
+from commonwatt.inputs.files.timing import ZONE, Timing, timing_of
 from commonwatt.inputs.files.zones import zone_in
 from commonwatt.inputs.horizon import Horizon
 from commonwatt.inputs.samples import Samples, common_year
@@ -77,6 +78,8 @@ class Reader:
                 self._timing, seconds=self._timing.seconds // 3600 * 3600, ends=False
             )
         self._stated_zone = self._zone_of_file()
+        in_doubt = self._timing and not self._stated_zone and np.isnan(self._timing.offsets).any()
+        self._unused_zone = zone_in(" ".join(table.notes)) if in_doubt else None
         self._typical = table.facts.get("typical", False) or (
             self._timing is not None and mixes_years(self._timing)
         )
@@ -117,6 +120,13 @@ class Reader:
             title = self.table.title(column)
             if words(source.column).replace(" ", "") not in words(title).replace(" ", ""):
                 notes.append(remark(f"it is read from the column '{title}'"))
+        if self._unused_zone and not source.timezone and zone is not UTC:
+            notes.append(
+                remark(
+                    f"its notes mention {self._unused_zone}, but its stamps "
+                    f"are read in {zone}; set timezone"
+                )
+            )
         parts, spans, kind = [], [], quantity or "power"
         # One register may have too few rows to show the step, so all of them decide it.
         shared = None if self._wide else self._timing
@@ -296,10 +306,14 @@ class Reader:
         table = self.table
         if self._is_pvgis:
             return UTC
-        texts = [table.title(self._timing.label)] if self._timing else []
+        texts = [spaced(table.title(self._timing.label))] if self._timing else []
         texts += [
             note for note in table.notes if re.search("zon|times |stamps|fuso", note, re.IGNORECASE)
         ]
+        if self._timing is not None:  # a legend such as "time in UTC"
+            legend = rf"\b{re.escape(table.title(self._timing.label))}(:| is| in)+ ([^,;]*)"
+            texts += [m[2] for note in table.notes if (m := re.search(legend, note, re.IGNORECASE))]
+        texts += [cells[0] for k in table.named(ZONE) if len(set(cells := table.sample(k))) == 1]
         named = table.facts.get("timezone")
         return next(filter(None, map(zone_in, texts)), ZoneInfo(named) if named else None)
 

@@ -1,8 +1,9 @@
 """From a file's own clock to real time, however it writes the missing and the repeated hour."""
 
 import re
+from contextlib import suppress
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
-from zoneinfo import ZoneInfo
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from commonwatt.arrays import Bools, Floats
 from commonwatt.inputs.files.timing import Timing
 
 _NAIVE_EPOCH = datetime(1970, 1, 1)
+_REGIONS = "Africa|America|Asia|Atlantic|Australia|Etc|Europe|Indian|Pacific|US"
 _SEASONAL = {
     "CET/CEST|MEZ/MESZ": "Europe/Brussels",
     "EET/EEST": "Europe/Helsinki",
@@ -19,6 +21,9 @@ _SEASONAL = {
 
 def zone_in(text: str) -> tzinfo | None:
     """The zone that a header states beyond doubt."""
+    if match := re.search(rf"\b({_REGIONS})(/[\w+-]+)+", text):
+        with suppress(ZoneInfoNotFoundError, OSError):
+            return ZoneInfo(match[0])
     for pattern, name in _SEASONAL.items():
         if re.search(pattern, text, re.IGNORECASE):
             return ZoneInfo(name)
