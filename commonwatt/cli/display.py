@@ -1,14 +1,18 @@
 """What a command shows: progress and warnings on standard error, results on standard output."""
 
+from __future__ import annotations
+
 import math
 import sys
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from commonwatt.errors import listing
-from commonwatt.planning.journal import Progress
 from commonwatt.report.page import at_least, money
+
+if TYPE_CHECKING:
+    from commonwatt.planning.journal import Progress
 
 _LOG_SECONDS = 2.0
 _STATUS = {
