@@ -7,7 +7,8 @@ demo: .venv/installed
 	$(BIN)/commonwatt demo
 
 test: lint
-	$(BIN)/pytest -q -n 2
+	$(BIN)/python -m compileall -q commonwatt  # the tests start it hundreds of times
+	$(BIN)/pytest -q -n 2 --dist worksteal
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
