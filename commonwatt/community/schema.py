@@ -146,6 +146,10 @@ class Community(Goals):
         )
         return sharing, *self.charges(self.horizon), *self.wishes(self.horizon)
 
+    @property
+    def limited_groups(self) -> list[Group]:
+        return [group for group in self.groups if np.isfinite(group.net_range_kw).any()]
+
     def lineage(self, group: str | None) -> Iterator[str]:
         """A group, its parent, and so on to the top."""
         while group is not None:

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
-from datetime import datetime, timedelta
+from datetime import datetime, timedelta, tzinfo
 from functools import cached_property
 from typing import Annotated, Self
 from zoneinfo import ZoneInfo
@@ -67,7 +67,7 @@ class Horizon:
 
     def label(self, step: int) -> str:
         """A step's start as a message shows it."""
-        return self.times[step].isoformat(sep=" ", timespec="minutes")
+        return time_label(self.times[step].timestamp(), ZoneInfo(self.timezone))
 
     def weekday(self, day: int) -> int:
         """Of a day counted from the first, with Monday as 0."""
@@ -94,6 +94,11 @@ class Horizon:
     @cached_property
     def _openings(self) -> dict[tuple[int, int], list[tuple[int, Ints]]]:
         return {}
+
+
+def time_label(seconds: float, zone: tzinfo) -> str:
+    """Seconds since 1970 as a message shows them."""
+    return datetime.fromtimestamp(round(seconds), zone).isoformat(sep=" ", timespec="minutes")
 
 
 def parse_start(value: object) -> datetime:

@@ -127,8 +127,8 @@ def _costs_alone(
     charges = charged(community, community.charges(community.horizon), separated.total_kw)
     alone = separated.costs + charges / len(separated.costs)
     surcharge = solution.cost(community) - float(alone.sum())
-    limited = [group.id for group in community.groups if np.isfinite(group.net_range_kw).any()]
-    concerned = sorted({member for group in limited for member in community.members_under[group]})
+    under = community.members_under
+    concerned = sorted({member for group in community.limited_groups for member in under[group.id]})
     cause, who = "keeping the group limits", "members behind a limit"
     if solution.has_objective(community):
         concerned, cause, who = list(range(len(alone))), "the objective", "members"

@@ -21,7 +21,7 @@ class CentralRun:
         self, community: Community, options: Options, journal: Journal, deadline: float
     ) -> None:
         self._community, self._journal, self._deadline = community, journal, deadline
-        limited = [g for g in community.groups if np.isfinite(g.net_range_kw).any()]
+        limited = community.limited_groups
         self._feeders = Feeders(
             tuple(group.id for group in limited),
             tuple(tuple(community.members_under[group.id]) for group in limited),

@@ -1,10 +1,12 @@
 """A reading over the time that is asked for. No gap is filled without a word."""
 
 from datetime import UTC, datetime
+from functools import partial
 
 import numpy as np
 
 from commonwatt.inputs.files.reading import Reading
+from commonwatt.inputs.horizon import time_label
 from commonwatt.inputs.samples import Samples
 from commonwatt.inputs.text import Warn
 
@@ -23,11 +25,7 @@ def completed(
 ) -> Samples:
     """With the gaps between two times filled. If `strict`, one that is left is an error."""
 
-    def when(time: float) -> str:
-        return datetime.fromtimestamp(round(time), reading.zone).isoformat(
-            sep=" ", timespec="minutes"
-        )
-
+    when = partial(time_label, zone=reading.zone)
     samples, (first, last) = reading.samples, reading.span
     notes = [
         note for note in reading.notes if reading.typical or (note.end > begin and note.start < end)

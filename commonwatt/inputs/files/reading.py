@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime, tzinfo
+from functools import partial
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -25,7 +26,7 @@ from commonwatt.inputs.files.stamping import (
 )
 from commonwatt.inputs.files.timing import ZONE, Timing, timing_of
 from commonwatt.inputs.files.zones import zone_in
-from commonwatt.inputs.horizon import Horizon
+from commonwatt.inputs.horizon import Horizon, time_label
 from commonwatt.inputs.samples import Samples, common_year
 from commonwatt.inputs.units import Quantity, conversion, quantity_of
 
@@ -109,9 +110,7 @@ class Reader:
     def _read(
         self, source: SeriesFile, quantity: Quantity | None, horizon: Horizon | None, zone: tzinfo
     ) -> Reading:
-        def when(time: float) -> str:
-            return datetime.fromtimestamp(round(time), zone).isoformat(sep=" ", timespec="minutes")
-
+        when = partial(time_label, zone=zone)
         column, registers = self._columns.choose(
             source.column, source.where, quantity, bool(self._wide)
         )
