@@ -6,7 +6,9 @@ import json
 import textwrap
 from itertools import pairwise
 from pathlib import Path
+from typing import Annotated, Literal, get_args, get_origin
 
+import yaml
 from pydantic import BaseModel
 from pydantic.json_schema import GenerateJsonSchema, models_json_schema
 
@@ -24,16 +26,38 @@ TARGET = Path(__file__).parent.parent / "docs/reference.md"
 SCHEMA = Path(__file__).parent.parent / "commonwatt/community/data/community.schema.json"
 HEAD = """# Reference of devices and keys
 
-`scripts/device_reference.py` makes this page from the schema. A key marked * is a
-[series](community-file.md#series). Every device also has a `type`, and an `id` that is by default
-its type. Power is in kW, energy in kWh, and temperature in °C."""
+This page lists every key of a [community file](community-file.md). `scripts/device_reference.py`
+generates it from the schema. A key marked * takes a [series](community-file.md#series). Every
+device also has a `type`, and an `id` that is by default its type. Power is in kW, energy in kWh,
+and temperature in °C."""
+
+
+def model_under(kind: type[BaseModel], key: str) -> type[BaseModel]:
+    """The model of what a key holds, also where that is optional or a list."""
+    annotation = kind.model_fields[key].annotation
+    return next(iter(get_args(annotation)), annotation)
+
+
 CHAPTERS = {
+    "The community": {
+        "community.yaml": Community,
+        "time": model_under(Community, "time"),
+        "tariff": model_under(Community, "tariff"),
+        "members": model_under(Community, "members"),
+        "meter": None,
+        "members: {file: ...}": None,
+        "groups": model_under(Community, "groups"),
+        "grid": model_under(Community, "grid"),
+        "lines": model_under(model_under(Community, "grid"), "lines"),
+        "simulation": model_under(Community, "simulation"),
+    },
     "Devices": DEVICE_TYPES,
     "Parts of devices": {
         "stages": appliance.Stage,
         "plugged_in": electric_vehicle.Stay,
         "fuel": fuel.Fuel,
     },
+    "Series by the clock": {"default": ClockSeries, "periods": model_under(ClockSeries, "periods")},
     "Series from a file": {"file": SeriesFile},
     "Series that follow from the weather": {"weather": Weather, **FORMS},
     "Sharing, charges and objectives": {
@@ -45,6 +69,7 @@ CHAPTERS = {
         "carbon": Carbon,
     },
 }
+NOTES = Path(__file__).with_name("reference_notes.yaml")
 SERIES = {"Power", "SignedPower", "Price", "Charge", "Ratio", "Plain"}
 
 
@@ -65,6 +90,8 @@ def default(name: str, field) -> str:
     value = field.default
     if field.is_required():
         return "required"
+    if isinstance(value, BaseModel):
+        return ""
     if name == "window":
         return "-".join(map(format_clock, value))
     if (
@@ -82,24 +109,60 @@ def default(name: str, field) -> str:
     )
 
 
+def choices(annotation) -> list[str]:
+    """The values of every `Literal` in a type, however deep it lies."""
+    if get_origin(annotation) is Literal:
+        return [str(value) for value in get_args(annotation)]
+    if get_origin(annotation) is Annotated:
+        return choices(get_args(annotation)[0])
+    return [value for part in get_args(annotation) for value in choices(part)]
+
+
+def model_rows(kind: type[BaseModel], notes: dict[str, str]) -> dict[str, str]:
+    """A table row for each key of a model. A note takes the place of the key's docstring."""
+    texts = described(kind)
+    rows = {}
+    for name, field in kind.model_fields.items():
+        if kind in DEVICE_TYPES.values() and name in ("type", "id"):
+            continue
+        key = field.alias or name
+        if f"{key}*" in notes:
+            key += "*"
+        if key in notes:
+            series, text = key.endswith("*"), notes[key]
+        else:
+            series, text = texts[name]
+        if values := choices(field.annotation):
+            text += f" One of {', '.join(f'`{value}`' for value in values)}."
+        rows[key] = row(key.rstrip("*"), series=series, default=default(name, field), text=text)
+    return rows
+
+
+def row(key: str, *, series: bool, default: str, text: str) -> str:
+    """One key as a line of a Markdown table."""
+    return f"| `{key}`{'*' * series} | {default} | {text} |"
+
+
+def section(title: str, kind: type[BaseModel] | None, notes: dict) -> list[str]:
+    """The heading, introduction and table of one part of the file."""
+    keys = notes.get("keys", {})
+    rows = {} if kind is None else model_rows(kind, keys)
+    for key, text in keys.items():
+        if key not in rows:
+            rows[key] = row(key.rstrip("*"), series=key.endswith("*"), default="", text=text)
+    about = notes.get("about") or inspect.getdoc(kind).replace("*", r"\*")
+    table = ["| Key | Default | Meaning |", "|---|---|---|", *rows.values()]
+    return [f"### `{title}`", about, "\n".join(table)]
+
+
 def page() -> str:
+    """The text of docs/reference.md."""
+    notes = yaml.safe_load(NOTES.read_text(encoding="utf-8"))
     parts = [HEAD]
     for chapter, kinds in CHAPTERS.items():
         parts.append(f"## {chapter}")
         for title, kind in kinds.items():
-            texts, rows = described(kind), ["| Key | Default | Meaning |", "|---|---|---|"]
-            for name, field in kind.model_fields.items():
-                if name not in ("type", "id"):
-                    series, text = texts[name]
-                    if choices := [
-                        f"`{c}`"
-                        for c in getattr(field.annotation, "__args__", ())
-                        if type(c) is str
-                    ]:
-                        text += f" One of {', '.join(choices)}."
-                    key = f"`{field.alias or name}`{'*' * series}"
-                    rows.append(f"| {key} | {default(name, field)} | {text} |")
-            parts += [f"### `{title}`", inspect.getdoc(kind).replace("*", r"\*"), "\n".join(rows)]
+            parts += section(title, kind, notes.get(title, {}))
     return "\n\n".join(parts) + "\n"
 
 

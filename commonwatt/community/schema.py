@@ -31,29 +31,32 @@ class Group(Connection):
     """Members, and other groups, behind one feeder."""
 
     id: Name
+    """The name by which members and other groups refer to it."""
     parent: Name | None = None
+    """The group above it. Without one, it lies directly under the community."""
 
 
 class Simulation(Section):
     """What only a simulation reads."""
 
     imbalance_per_kwh: Charge | None = None
-    """For the community's deviation from its declared profile; by default a tenth of `buy`."""
+    """The price of each kWh by which the community deviates from its declared profile. The default
+    is a tenth of `buy`."""
     joins: dict[Name, date] = Field(default_factory=dict)
-    """The first day of a member that is not there from the start."""
+    """Maps the id of a member that joins late to its first day, as in `{home-3: 2024-05-01}`."""
     leaves: dict[Name, date] = Field(default_factory=dict)
-    """The first day on which a member is gone."""
+    """Maps the id of a member that leaves to the first day on which it is gone."""
 
 
 class Settlement(Section):
     """How the gain from sharing is divided."""
 
     rule: str = "prices"
-    """One of docs/settlement.md, or `module:Class`."""
+    """The name of a rule in docs/settlement.md, or `module:Class` for a rule of your own."""
     keys: dict[Name, NonNegative] = Field(default_factory=dict)
     """For `static_keys`: each member's weight. By default all are equal."""
     exporter_share: Share = 0.5
-    """For the two rules with keys: the exporters' part of a shared kWh's value."""
+    """For `static_keys` and `dynamic_keys`: the exporters' part of a shared kWh's value."""
 
     @field_validator("rule")
     @classmethod

@@ -14,36 +14,42 @@ class SeriesFile(Section):
     """All but `file` are needed only where the file leaves a doubt, and a message says which."""
 
     file: str
-    """Relative to the community file."""
+    """The path of the file, relative to the community file."""
     column: str | None = None
-    """A column's name or some of its words; in a file with a row a register, the register's."""
+    """The column's name, or some of its words. In a file with one row for each register of a
+    meter, give the register's name."""
     unit: str | None = None
-    """Such as W, kW, Wh, kWh, EUR/MWh or ct/kWh. By default the file's, else kW or per kWh."""
+    """Such as W, kW, Wh, kWh, EUR/MWh or ct/kWh. The default is the unit that the file states, or
+    else kW for power and per kWh for prices."""
     timezone: ZoneName | None = None
-    """Of stamps for which the file names none. By default the community's."""
+    """The zone of the time stamps, if the file names none. The default is the community's."""
     stamp: Literal["start", "end"] | None = None
-    """Which end of its interval a stamp marks."""
+    """Whether a time stamp marks the start or the end of its interval. With `end`, an hourly value
+    stamped 13:00 covers 12:00 to 13:00. The default is the start, unless the file shows that it
+    stamps the ends."""
     scale: Number = 1.0
     """Multiplies the value, once it is in kW or per kWh."""
     offset: Number = 0.0
-    """Is added after that."""
+    """Is added to the value after `scale` has been applied."""
     fill: Literal["none", "interpolate", "zero", "previous_day"] | None = None
-    """For gaps. By default those up to two hours are interpolated, and longer ones are errors."""
+    """How gaps are filled. By default, a gap of up to two hours is interpolated and a longer one
+    is an error. With `none`, every gap is an error."""
     where: dict[str, str] = Field(default_factory=dict)
-    """Only the rows in which these columns have these values."""
+    """Maps column names to values. Only the rows that have these values are read."""
     cumulative: bool | None = None
     """Whether the values are a counter's readings."""
     typical_year: bool | None = None
-    """Lay the file's year onto any year. EPW and TMY files are, by default."""
+    """Whether the file's values stand for any year. This is the default for EPW and TMY files."""
     dates: Literal["day_first", "month_first"] | None = None
-    """The order in a date such as 01/02/2024."""
+    """How to read an ambiguous date: 01/02/2024 is 1 February with `day_first`, and 2 January with
+    `month_first`."""
     decimal: Literal[".", ","] | None = None
     """The decimal mark."""
     sheet: str | None = None
-    """Of a workbook."""
+    """The sheet to read, if the file is a workbook."""
     encoding: str | None = None
-    """Such as cp1250."""
+    """The encoding of the text, such as cp1250."""
     start: Annotated[datetime, PlainValidator(parse_start)] | None = None
     """The time of the first row, in a file without dates."""
     step_minutes: Annotated[int, Field(ge=1)] | None = None
-    """Between the rows of such a file. By default the community's."""
+    """The time between the rows of a file without dates. The default is the community's step."""
