@@ -94,6 +94,16 @@ def test_heat_comes_from_the_sun_then_the_pump_then_the_boiler(minutes, policy):
 
 
 @POLICIES
+def test_a_demand_below_min_load_makes_a_pump_fill_the_tank_and_then_rest(minutes, policy):
+    pump = device("heat_pump", electric_kw=2, cop=3, min_load=0.5)
+    tank = device("thermal_store", capacity_kwh=4, soc_initial=0)
+    run = home(minutes, demand(1), pump, tank, policy=policy)
+    assert run.hourly("heat_pump", "heat_kw") == close([3, 3, 0, 0])
+    assert run.hourly("thermal_store", "stored_kwh") == close([2, 4, 3, 2])
+    assert run.total("starts") == 1
+
+
+@POLICIES
 def test_heating_warms_a_cold_room_as_fast_as_its_radiators_allow(minutes, policy):
     cold = room(initial_c=15, outdoor_c=10, heat_kw=2)
     run = home(minutes, cold, device("boiler", heat_kw=9, cost_per_kwh=0.08), policy=policy)
