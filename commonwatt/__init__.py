@@ -12,16 +12,16 @@ from commonwatt.errors import CommonwattError, InfeasibleError, InputError
 from commonwatt.version import __version__
 
 if TYPE_CHECKING:
+    from commonwatt.analytics.metered import settle
+    from commonwatt.analytics.sizing import storage_size
     from commonwatt.audit import verify
     from commonwatt.community.generator import generate
     from commonwatt.community.loading import build, load
     from commonwatt.community.schema import Community
     from commonwatt.experiments.runner import experiment
-    from commonwatt.planning.journal import Progress
-    from commonwatt.planning.metered import settle
     from commonwatt.planning.planner import plan
-    from commonwatt.planning.results import Plan
-    from commonwatt.planning.sizing import storage_size
+    from commonwatt.results.journal import Progress
+    from commonwatt.results.plan import Plan
 
 __all__ = [
     "CommonwattError",
@@ -44,15 +44,15 @@ __all__ = [
 # Imported on first use, so that the command and the workers load only what they need.
 _HOMES = {
     "Community": "community.schema",
-    "Plan": "planning.results",
-    "Progress": "planning.journal",
+    "Plan": "results.plan",
+    "Progress": "results.journal",
     "build": "community.loading",
     "experiment": "experiments.runner",
     "generate": "community.generator",
     "load": "community.loading",
     "plan": "planning.planner",
-    "settle": "planning.metered",
-    "storage_size": "planning.sizing",
+    "settle": "analytics.metered",
+    "storage_size": "analytics.sizing",
     "verify": "audit",
 }
 

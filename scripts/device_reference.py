@@ -12,15 +12,16 @@ import yaml
 from pydantic import BaseModel
 from pydantic.json_schema import GenerateJsonSchema, models_json_schema
 
-from commonwatt.agents.devices import DEVICE_TYPES, appliance, electric_vehicle, fuel
 from commonwatt.agents.goals import CapacityCharge, Imbalance, Objective
 from commonwatt.community.schema import Community, Settlement
-from commonwatt.inputs.clock import EVERY_DAY, format_clock
-from commonwatt.inputs.derived import FORMS
-from commonwatt.inputs.files.source import SeriesFile
+from commonwatt.devices import appliance, electric_vehicle, fuel
+from commonwatt.devices.registry import DEVICE_TYPES
+from commonwatt.inputs.readers.source import SeriesFile
 from commonwatt.inputs.series import ClockSeries
-from commonwatt.inputs.tariff import Carbon, Sharing
-from commonwatt.inputs.weather import Weather
+from commonwatt.inputs.tariffs.tariff import Carbon, Sharing
+from commonwatt.inputs.time.clock import EVERY_DAY, format_clock
+from commonwatt.inputs.weather.derived import FORMS
+from commonwatt.inputs.weather.site import Weather
 
 TARGET = Path(__file__).parent.parent / "docs/reference.md"
 SCHEMA = Path(__file__).parent.parent / "commonwatt/community/data/community.schema.json"

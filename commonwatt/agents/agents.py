@@ -10,18 +10,18 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from commonwatt.agents.alone import Baseline
-from commonwatt.agents.diagnosis import diagnose, refuse_obstacles
-from commonwatt.agents.homes import Homes
+from commonwatt.agents.formulation.diagnosis import diagnose, refuse_obstacles
+from commonwatt.agents.formulation.homes import Homes
+from commonwatt.agents.formulation.meters import Metered
 from commonwatt.agents.ledger import Ledger
 from commonwatt.agents.member import Member
-from commonwatt.agents.meters import Metered
-from commonwatt.agents.model import Model
-from commonwatt.agents.plans import NoPlanError, Relaxed, real_plans
 from commonwatt.agents.response import best_responses
 from commonwatt.agents.rounding import chances, nudged, rounded
-from commonwatt.agents.solvers import get_solver
+from commonwatt.agents.strategies.plans import NoPlanError, Relaxed, real_plans
 from commonwatt.arrays import Floats
-from commonwatt.inputs.horizon import Horizon
+from commonwatt.inputs.time.horizon import Horizon
+from commonwatt.milp.model import Model
+from commonwatt.milp.solvers import get_solver
 from commonwatt.protocols import messages as say
 from commonwatt.protocols.node import Pending
 

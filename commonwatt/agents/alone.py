@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from commonwatt.agents.meters import Metered
-from commonwatt.agents.plans import Relaxed, real_plans
-from commonwatt.agents.solvers.base import Solver
+from commonwatt.agents.formulation.meters import Metered
+from commonwatt.agents.strategies.plans import Relaxed, real_plans
 from commonwatt.arrays import Bools, Floats
+from commonwatt.milp.solvers.base import Solver
 from commonwatt.protocols.messages import Alone
 
 _EASY_CHOICES = 48

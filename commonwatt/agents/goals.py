@@ -4,10 +4,10 @@ from typing import Literal
 
 import numpy as np
 
-from commonwatt.inputs.clock import MINUTES_A_DAY, Window
-from commonwatt.inputs.horizon import Horizon
-from commonwatt.inputs.schema import NonNegative, Positive, Section
+from commonwatt.inputs.documents.schema import NonNegative, Positive, Section
 from commonwatt.inputs.series import Charge, SignedPower
+from commonwatt.inputs.time.clock import MINUTES_A_DAY, Window
+from commonwatt.inputs.time.horizon import Horizon
 from commonwatt.protocols.band import Band
 
 

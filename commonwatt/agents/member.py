@@ -5,11 +5,11 @@ from typing import Any, Self
 
 from pydantic import model_validator
 
-from commonwatt.agents.devices import AnyDevice
 from commonwatt.agents.goals import Goals
-from commonwatt.inputs.connection import Connection
-from commonwatt.inputs.schema import Name
-from commonwatt.inputs.tariff import MemberTariff
+from commonwatt.devices.registry import AnyDevice
+from commonwatt.inputs.documents.schema import Name
+from commonwatt.inputs.tariffs.connection import Connection
+from commonwatt.inputs.tariffs.tariff import MemberTariff
 
 
 class Member(Connection, Goals):

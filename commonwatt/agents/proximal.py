@@ -6,9 +6,9 @@ import numpy as np
 import piqp
 from scipy.sparse import csc_matrix, diags
 
-from commonwatt.agents.meters import Metered
-from commonwatt.agents.sparse import Sparse
+from commonwatt.agents.formulation.meters import Metered
 from commonwatt.arrays import Floats
+from commonwatt.milp.sparse import Sparse
 
 _ACCURACY = 1e-7
 

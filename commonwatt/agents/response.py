@@ -7,11 +7,11 @@ from dataclasses import replace
 import numpy as np
 
 from commonwatt import tolerances
-from commonwatt.agents.banded import Banded
-from commonwatt.agents.meters import Metered
-from commonwatt.agents.plans import best_plan
-from commonwatt.agents.solvers.base import Outcome, Search, Solver
+from commonwatt.agents.formulation.meters import Metered
+from commonwatt.agents.strategies.plans import best_plan
 from commonwatt.arrays import Floats
+from commonwatt.milp.banded import Banded
+from commonwatt.milp.solvers.base import Outcome, Search, Solver
 from commonwatt.protocols.messages import Improve
 
 _MOST_NODES = 50

@@ -10,8 +10,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from commonwatt import tolerances
-from commonwatt.agents.meters import Metered
-from commonwatt.agents.plans import Relaxed
+from commonwatt.agents.formulation.meters import Metered
+from commonwatt.agents.strategies.plans import Relaxed
 from commonwatt.arrays import Floats, Ints
 
 _NUDGE = 0.05

@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterator
 from datetime import datetime, time, timedelta
 from functools import lru_cache
 
-from commonwatt.inputs.horizon import Horizon
+from commonwatt.inputs.time.horizon import Horizon
 
 
 @lru_cache(maxsize=8)

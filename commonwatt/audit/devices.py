@@ -9,7 +9,7 @@ import numpy as np
 
 from commonwatt.arrays import Floats
 from commonwatt.audit import appliances, stores
-from commonwatt.audit.findings import TOLERANCE, Findings, Rows
+from commonwatt.devices.findings import TOLERANCE, Findings, Rows
 
 
 def _load(device: Any, rows: Rows, check: Findings) -> float:

@@ -14,7 +14,7 @@ import numpy as np
 
 from commonwatt.arrays import Floats
 from commonwatt.errors import InputError
-from commonwatt.inputs.text import read_text
+from commonwatt.inputs.documents.text import read_text
 
 _GUARDED = re.compile(r"'['\s]*[=+\-@]")
 

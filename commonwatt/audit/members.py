@@ -9,7 +9,7 @@ from commonwatt.arrays import Floats
 from commonwatt.audit import appliances, stores
 from commonwatt.audit.calendar import overlaps
 from commonwatt.audit.devices import audit_device, by_circuit
-from commonwatt.audit.findings import Findings, Rows
+from commonwatt.devices.findings import Findings, Rows
 
 _COMFORT_C = 0.011
 

@@ -9,9 +9,9 @@ import numpy as np
 
 from commonwatt.arrays import Floats
 from commonwatt.audit.files import read_bills, read_schedule, read_summary
-from commonwatt.audit.findings import TOLERANCE, Findings
 from commonwatt.audit.members import audit_member, charges, weighed
 from commonwatt.community.schema import Community
+from commonwatt.devices.findings import TOLERANCE, Findings
 
 _ROUNDING = 5e-7
 """The most that writing six decimals changes a number."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from commonwatt.arrays import Floats
 from commonwatt.audit.calendar import spans, steps_inside, windows
-from commonwatt.audit.findings import TOLERANCE, Findings, Rows
+from commonwatt.devices.findings import TOLERANCE, Findings, Rows
 
 
 def battery(device: Any, rows: Rows, check: Findings) -> float:

@@ -46,7 +46,7 @@ def generate(
 ) -> None:
     """Write a community of random homes on real profiles."""
     from commonwatt.community import generator
-    from commonwatt.inputs.yaml_text import format_yaml
+    from commonwatt.inputs.documents.yaml_text import format_yaml
     from commonwatt.output.folder import write_file
 
     data = generator.generate(
@@ -70,8 +70,8 @@ def size(
     ] = 0.4,
 ) -> None:
     """Suggest battery sizes from the mean daily deficit and surplus, as CSV."""
+    from commonwatt.analytics.sizing import sizes
     from commonwatt.community.loading import load
     from commonwatt.output.tables import csv_chunks
-    from commonwatt.planning.sizing import sizes
 
     sys.stdout.writelines(csv_chunks(sizes(load(file), margin, reserve), decimals=2))

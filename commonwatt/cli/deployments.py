@@ -35,7 +35,7 @@ def deploy(
     ] = False,
 ) -> None:
     """Split a community into a folder for the coordinator and one for each member."""
-    from commonwatt.deployment import split
+    from commonwatt.deployment.provision import split
 
     given = dict(pair.rpartition("=")[::2] for pair in group_address or [])
     groups = split.deploy(file, out, address, given, group_coordinators, own_keys)
@@ -57,8 +57,8 @@ def coordinator(
 ) -> None:
     """Run the community's coordinator, or a group's. Flags override settings.yaml."""
     from commonwatt.cli.display import show_plan
-    from commonwatt.deployment.coordinator import run_coordinator
-    from commonwatt.deployment.group import run_group
+    from commonwatt.deployment.coordinator.group import run_group
+    from commonwatt.deployment.coordinator.service import run_coordinator
     from commonwatt.deployment.settings import Site
 
     changes = {"method": method, "join_seconds": join_seconds, "round_seconds": round_seconds}
@@ -80,7 +80,7 @@ def agent(
     ] = None,
 ) -> None:
     """Run one member's agent. It writes the member's schedule.csv and bill.json."""
-    from commonwatt.deployment.member import run_agent
+    from commonwatt.deployment.gateway.member import run_agent
     from commonwatt.deployment.settings import Site
 
     run_agent(Site(folder, True, {"patience_seconds": patience_seconds}), out, daily)

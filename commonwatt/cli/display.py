@@ -9,10 +9,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from commonwatt.errors import listing
-from commonwatt.report.page import at_least, money
+from commonwatt.output.html.page import at_least, money
 
 if TYPE_CHECKING:
-    from commonwatt.planning.journal import Progress
+    from commonwatt.results.journal import Progress
 
 _LOG_SECONDS = 2.0
 _STATUS = {

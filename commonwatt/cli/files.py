@@ -43,10 +43,10 @@ def series(
 ) -> None:
     """Print a file's series as a plan would read it: time,value in kW or per kWh."""
     from commonwatt.cli.display import show_warnings
-    from commonwatt.inputs.export import series_table
-    from commonwatt.inputs.files.source import SeriesFile
-    from commonwatt.inputs.library import Library
-    from commonwatt.inputs.schema import checked
+    from commonwatt.inputs.documents.schema import checked
+    from commonwatt.inputs.readers.export import series_table
+    from commonwatt.inputs.readers.library import Library
+    from commonwatt.inputs.readers.source import SeriesFile
     from commonwatt.output.tables import csv_chunks
 
     if not all("=" in pair for pair in where or []):

@@ -91,8 +91,8 @@ def compare(
     """Plan a community by several methods, and print them side by side."""
     from commonwatt.cli.display import ProgressLine, show_comparison
     from commonwatt.community.loading import load
-    from commonwatt.planning.journal import Journal
     from commonwatt.planning.planner import run
+    from commonwatt.results.journal import Journal
 
     names = [
         name
@@ -130,10 +130,10 @@ def settle(
     settlement: flags.Settlement = None,
 ) -> None:
     """Bill a past period from meter readings, with no optimisation."""
+    from commonwatt.analytics.metered import settled
     from commonwatt.cli.display import show_settlement
     from commonwatt.output.folder import write_folder
     from commonwatt.output.tables import csv_chunks, json_chunks
-    from commonwatt.planning.metered import settled
 
     if (out / "schedule.csv").exists():
         raise InputError(f"{out}: holds a plan, whose bills would be lost; use another folder")
@@ -156,7 +156,7 @@ def verify(
 
 
 def _plan(file: Path, out: Path, options: Options) -> None:
-    from commonwatt.planning.workers import start_worker
+    from commonwatt.runtime.workers import start_worker
 
     check_writable(out)
     size = 0
@@ -169,8 +169,8 @@ def _plan(file: Path, out: Path, options: Options) -> None:
         gc.disable()  # loading makes millions of objects and no garbage
         from commonwatt.cli.display import ProgressLine, show_plan
         from commonwatt.community.loading import load
-        from commonwatt.planning.journal import Journal
         from commonwatt.planning.planner import run
+        from commonwatt.results.journal import Journal
 
         community = load(file)
         gc.freeze()

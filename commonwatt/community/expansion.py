@@ -5,10 +5,10 @@ from typing import Any
 
 from commonwatt.errors import suggestion
 from commonwatt.inputs import limits
-from commonwatt.inputs.faults import Fault
-from commonwatt.inputs.files.records import Placed, key_of
-from commonwatt.inputs.files.source import SeriesFile
-from commonwatt.inputs.library import Library
+from commonwatt.inputs.documents.faults import Fault
+from commonwatt.inputs.readers.library import Library
+from commonwatt.inputs.readers.records import Placed, key_of
+from commonwatt.inputs.readers.source import SeriesFile
 
 _PLACEHOLDER = re.compile(r"\$(?:\{([^}]+)\}|([^\W\d]\w*))")
 _MEMBER_COLUMNS = ("id", "group", "import_limit_kw", "export_limit_kw", "merge_circuits")

@@ -15,8 +15,8 @@ from pydantic import Field
 
 from commonwatt.arrays import Floats
 from commonwatt.community.schema import FORMAT
-from commonwatt.inputs.horizon import Horizon, Time
-from commonwatt.inputs.schema import Section, checked
+from commonwatt.inputs.documents.schema import Section, checked
+from commonwatt.inputs.time.horizon import Horizon, Time
 
 _HOURS_A_YEAR = 8784
 _APPLIANCES = {  # kW, hours, the earliest and latest opening hour, interruptible

@@ -14,13 +14,13 @@ from commonwatt.community.references import reference_faults
 from commonwatt.community.schema import Community
 from commonwatt.errors import InputError
 from commonwatt.inputs import limits
-from commonwatt.inputs.documents import read_document
-from commonwatt.inputs.faults import report
-from commonwatt.inputs.horizon import Horizon, Time
-from commonwatt.inputs.library import Library
-from commonwatt.inputs.schema import faults_in, faults_of
+from commonwatt.inputs.documents.faults import report
+from commonwatt.inputs.documents.reading import read_document
+from commonwatt.inputs.documents.schema import faults_in, faults_of
+from commonwatt.inputs.readers.library import Library
 from commonwatt.inputs.series import Context, Stretch
-from commonwatt.inputs.weather import Weather
+from commonwatt.inputs.time.horizon import Horizon, Time
+from commonwatt.inputs.weather.site import Weather
 
 _NO_HORIZON = Horizon(0, 60, 24, "UTC")
 

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
 
-from commonwatt.community.grid import Grid
 from commonwatt.errors import suggestion
+from commonwatt.grid.topology import Grid
 from commonwatt.inputs import limits
-from commonwatt.inputs.faults import Fault
+from commonwatt.inputs.documents.faults import Fault
 
 
 def reference_faults(data: dict[str, Any]) -> Iterator[Fault]:

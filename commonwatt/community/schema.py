@@ -12,15 +12,15 @@ from pydantic import Field, ValidationInfo, field_validator
 from commonwatt.agents.goals import Goals
 from commonwatt.agents.member import Member
 from commonwatt.arrays import Floats, block_means
-from commonwatt.community.grid import Grid
 from commonwatt.errors import suggestion
-from commonwatt.inputs.connection import Connection
-from commonwatt.inputs.horizon import Horizon, Time
-from commonwatt.inputs.schema import Name, NonNegative, Section, Share
+from commonwatt.grid.topology import Grid
+from commonwatt.inputs.documents.schema import Name, NonNegative, Section, Share
+from commonwatt.inputs.readers.units import implausible
 from commonwatt.inputs.series import Charge
-from commonwatt.inputs.tariff import Carbon, Sharing, Tariff
-from commonwatt.inputs.units import implausible
-from commonwatt.inputs.weather import Weather
+from commonwatt.inputs.tariffs.connection import Connection
+from commonwatt.inputs.tariffs.tariff import Carbon, Sharing, Tariff
+from commonwatt.inputs.time.horizon import Horizon, Time
+from commonwatt.inputs.weather.site import Weather
 from commonwatt.protocols.band import Band
 from commonwatt.settlement.rules import rule_named
 

@@ -5,10 +5,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from commonwatt.coordinator.admm import price_by_admm
-from commonwatt.coordinator.pricing import Rounds, price_by_dual, rebalance
+from commonwatt.coordinator.algorithms.admm import price_by_admm
+from commonwatt.coordinator.algorithms.pricing import Rounds, price_by_dual, rebalance
+from commonwatt.coordinator.recovery.steps import SEARCH_SHARE, commit, polish, repair
 from commonwatt.coordinator.state import Candidate, State
-from commonwatt.coordinator.steps import SEARCH_SHARE, commit, polish, repair
 from commonwatt.protocols.messages import Quote
 
 PRICE_PHASES: dict[str, Callable[[State], str]] = {"dual": price_by_dual, "admm": price_by_admm}

@@ -13,7 +13,7 @@ from typing import Any
 import psutil
 
 from commonwatt.errors import CommonwattError, InputError
-from commonwatt.inputs.stored import read_stored
+from commonwatt.inputs.documents.stored import read_stored
 from commonwatt.output.folder import check_writable, write_file
 from commonwatt.output.tables import json_chunks
 

@@ -7,8 +7,8 @@ from pydantic import Field
 
 from commonwatt.deployment.settings import COMMUNITY_FILE, SETTINGS_FILE, PublicKey
 from commonwatt.errors import InputError, suggestion
-from commonwatt.inputs.documents import read_document
-from commonwatt.inputs.schema import Name, Number, Section, checked
+from commonwatt.inputs.documents.reading import read_document
+from commonwatt.inputs.documents.schema import Name, Number, Section, checked
 from commonwatt.output.folder import write_file
 from commonwatt.output.tables import json_chunks
 from commonwatt.protocols.keys import public_key

@@ -9,10 +9,10 @@ from zoneinfo import ZoneInfo
 from pydantic import AfterValidator, Field
 
 from commonwatt.errors import InputError
-from commonwatt.inputs.clock import Clock
-from commonwatt.inputs.documents import read_document
-from commonwatt.inputs.horizon import Horizon, Time
-from commonwatt.inputs.schema import Name, Positive, Section, Share, checked
+from commonwatt.inputs.documents.reading import read_document
+from commonwatt.inputs.documents.schema import Name, Positive, Section, Share, checked
+from commonwatt.inputs.time.clock import Clock
+from commonwatt.inputs.time.horizon import Horizon, Time
 from commonwatt.protocols.keys import public_key, read_secret
 
 SETTINGS_FILE, COMMUNITY_FILE = "settings.yaml", "community.yaml"

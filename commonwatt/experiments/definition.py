@@ -16,8 +16,8 @@ from commonwatt.community.generator import generate
 from commonwatt.community.schema import Community
 from commonwatt.errors import InputError, suggestion
 from commonwatt.experiments.paths import assigned
-from commonwatt.inputs.documents import read_document
-from commonwatt.inputs.schema import Positive, Section, checked
+from commonwatt.inputs.documents.reading import read_document
+from commonwatt.inputs.documents.schema import Positive, Section, checked
 from commonwatt.planning.options import Options
 
 MOST_TRIALS = 100_000

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 
 from commonwatt.experiments.plots import TITLES
 from commonwatt.experiments.table import MEASURES
+from commonwatt.output.html.page import Page, at_most, money
 from commonwatt.output.tables import Table
-from commonwatt.report.page import Page, at_most, money
 
 if TYPE_CHECKING:
     from pandas import DataFrame

@@ -17,7 +17,7 @@ from commonwatt.experiments.supervisor import run_trial
 from commonwatt.experiments.table import results_table, varied
 from commonwatt.output.folder import check_writable, write_file, write_folder
 from commonwatt.output.tables import csv_chunks, json_chunks, to_frame
-from commonwatt.planning.dask_links import connected
+from commonwatt.runtime.dask_links import connected
 
 if TYPE_CHECKING:
     from pandas import DataFrame

@@ -9,15 +9,15 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from commonwatt.agents.solvers import BACKENDS
 from commonwatt.community.loading import validate
 from commonwatt.errors import CommonwattError, InfeasibleError
 from commonwatt.experiments.definition import Trial
-from commonwatt.inputs.library import Library
-from commonwatt.planning.journal import Journal
+from commonwatt.inputs.readers.library import Library
+from commonwatt.milp.solvers import BACKENDS
 from commonwatt.planning.options import cores
 from commonwatt.planning.planner import run
 from commonwatt.protocols.processes import Handler
+from commonwatt.results.journal import Journal
 
 _LEFT_OUT = (
     "format",

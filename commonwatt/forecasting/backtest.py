@@ -8,8 +8,8 @@ import numpy as np
 from commonwatt.arrays import Floats
 from commonwatt.forecasting import create
 from commonwatt.forecasting.base import Kind, predict
-from commonwatt.inputs.clock import MINUTES_A_DAY
-from commonwatt.inputs.horizon import Horizon
+from commonwatt.inputs.time.clock import MINUTES_A_DAY
+from commonwatt.inputs.time.horizon import Horizon
 from commonwatt.output.tables import Labels, Table
 
 _SMALL = 0.05

@@ -7,8 +7,8 @@ from typing import Literal
 import numpy as np
 
 from commonwatt.arrays import Floats, Ints
-from commonwatt.inputs.clock import MINUTES_A_DAY
-from commonwatt.inputs.horizon import Horizon
+from commonwatt.inputs.time.clock import MINUTES_A_DAY
+from commonwatt.inputs.time.horizon import Horizon
 
 Kind = Literal["load", "pv", "price"]
 

@@ -8,14 +8,14 @@ import numpy as np
 from pydantic import AfterValidator, Field, PlainValidator, ValidationInfo
 
 from commonwatt.arrays import Floats
-from commonwatt.inputs.clock import MINUTES_A_DAY, Clock, format_clock, window_minutes
-from commonwatt.inputs.horizon import Horizon
-from commonwatt.inputs.library import Library
-from commonwatt.inputs.schema import Number, Section
-from commonwatt.inputs.units import Quantity
+from commonwatt.inputs.documents.schema import Number, Section
+from commonwatt.inputs.readers.library import Library
+from commonwatt.inputs.readers.units import Quantity
+from commonwatt.inputs.time.clock import MINUTES_A_DAY, Clock, format_clock, window_minutes
+from commonwatt.inputs.time.horizon import Horizon
 
 if TYPE_CHECKING:
-    from commonwatt.inputs.weather import Weather
+    from commonwatt.inputs.weather.site import Weather
 
 LARGEST = 1e9
 """Beyond this size, a solver's tolerances no longer mean anything."""
@@ -108,7 +108,7 @@ def _resolve(quantity: Quantity, value: Any, info: ValidationInfo) -> Floats:
             value, quantity, horizon, stretch.needed if stretch else horizon.steps
         )
     elif not value.keys() & ClockSeries.model_fields.keys():
-        from commonwatt.inputs.derived import derive  # its own keys are series
+        from commonwatt.inputs.weather.derived import derive  # its own keys are series
 
         values = derive(value, context)
     else:

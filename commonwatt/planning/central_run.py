@@ -7,13 +7,13 @@ import numpy as np
 
 from commonwatt.community.schema import Community
 from commonwatt.coordinator.state import Round
-from commonwatt.planning.central import solve_centrally
-from commonwatt.planning.journal import Journal
-from commonwatt.planning.links import WorkerLink
 from commonwatt.planning.options import Options
-from commonwatt.planning.placement import households
-from commonwatt.planning.solution import Solution, scarcity_prices
-from commonwatt.planning.wire import CentralNews, Feeders, SolveCentrally
+from commonwatt.results.journal import Journal
+from commonwatt.results.solution import Solution, scarcity_prices
+from commonwatt.runtime.central import solve_centrally
+from commonwatt.runtime.links import WorkerLink
+from commonwatt.runtime.placement import households
+from commonwatt.runtime.wire import CentralNews, Feeders, SolveCentrally
 
 
 class CentralRun:

@@ -3,11 +3,11 @@
 import numpy as np
 
 from commonwatt.agents.agents import Agents
-from commonwatt.agents.solvers import BACKENDS
 from commonwatt.community.schema import Community
 from commonwatt.errors import InfeasibleError, listing
-from commonwatt.planning.placement import terms_of
+from commonwatt.milp.solvers import BACKENDS
 from commonwatt.protocols.messages import Quote
+from commonwatt.runtime.placement import terms_of
 
 
 def check_members(community: Community) -> None:

@@ -10,25 +10,25 @@ from functools import cached_property
 import numpy as np
 
 from commonwatt import tolerances
-from commonwatt.agents.solvers import check_installed
 from commonwatt.community.schema import Community
 from commonwatt.coordinator.negotiation import first_plan, negotiate, offer_surplus
+from commonwatt.coordinator.recovery.steps import plan_alone
 from commonwatt.coordinator.state import State
-from commonwatt.coordinator.steps import plan_alone
 from commonwatt.errors import InfeasibleError, InputError, listing
 from commonwatt.inputs import limits
-from commonwatt.planning.bills import Separated, check_rule, plan_bills
+from commonwatt.milp.solvers import check_installed
 from commonwatt.planning.central_run import CentralRun
-from commonwatt.planning.dask_links import DaskLink, connected
-from commonwatt.planning.journal import Journal, Progress
-from commonwatt.planning.links import DirectLink, Link, WorkerLink
 from commonwatt.planning.options import Options
-from commonwatt.planning.placement import Placement, rules_of, tree_of
-from commonwatt.planning.results import Plan
-from commonwatt.planning.solution import Solution, broken_limits, scarcity_prices
-from commonwatt.planning.workers import start_worker
 from commonwatt.protocols.messages import Settle
 from commonwatt.protocols.processes import WorkerProcess
+from commonwatt.results.bills import Separated, check_rule, plan_bills
+from commonwatt.results.journal import Journal, Progress
+from commonwatt.results.plan import Plan
+from commonwatt.results.solution import Solution, broken_limits, scarcity_prices
+from commonwatt.runtime.dask_links import DaskLink, connected
+from commonwatt.runtime.links import DirectLink, Link, WorkerLink
+from commonwatt.runtime.placement import Placement, rules_of, tree_of
+from commonwatt.runtime.workers import start_worker
 
 _ALONE_SHARE = 0.4
 """Of a time limit, for the members' own optima."""

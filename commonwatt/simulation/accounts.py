@@ -10,7 +10,7 @@ import numpy as np
 from commonwatt.agents.goals import CapacityCharge
 from commonwatt.arrays import Floats
 from commonwatt.community.schema import Community
-from commonwatt.planning.sharing import shared_kw
+from commonwatt.results.sharing import shared_kw
 from commonwatt.settlement.period import gains
 
 if TYPE_CHECKING:

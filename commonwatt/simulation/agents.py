@@ -10,17 +10,17 @@ from mesa import Agent
 from mesa.discrete_space import CellAgent
 
 from commonwatt import tolerances
-from commonwatt.agents.devices.pv import Generation
 from commonwatt.agents.goals import CapacityCharge, Imbalance
 from commonwatt.agents.member import Member
 from commonwatt.arrays import Floats
 from commonwatt.community.schema import Community
+from commonwatt.control.house import House
+from commonwatt.control.outlook import Outlook, during
+from commonwatt.control.replanning import follow_prices, negotiate_anew, part_of
+from commonwatt.devices.pv import Generation
+from commonwatt.devices.running import SetPoint
 from commonwatt.errors import InfeasibleError
 from commonwatt.planning.feasibility import check_members
-from commonwatt.simulation.outlook import Outlook, during
-from commonwatt.simulation.replanning import follow_prices, negotiate_anew, part_of
-from commonwatt.simulation.running.base import SetPoint
-from commonwatt.simulation.running.house import House
 
 if TYPE_CHECKING:
     from commonwatt.simulation.model import CommunityModel

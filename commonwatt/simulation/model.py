@@ -12,18 +12,18 @@ import numpy as np
 from mesa.discrete_space import Network
 
 from commonwatt import forecasting
-from commonwatt.agents.devices.battery import Battery
-from commonwatt.agents.devices.pv import Pv
 from commonwatt.agents.member import Member
 from commonwatt.community.generator import generate
+from commonwatt.control.outlook import Outlook, Part
+from commonwatt.devices.battery import Battery
+from commonwatt.devices.pv import Pv
 from commonwatt.errors import InputError, suggestion
-from commonwatt.inputs.clock import MINUTES_A_DAY
+from commonwatt.inputs.time.clock import MINUTES_A_DAY
 from commonwatt.output.tables import to_frame
 from commonwatt.planning.options import Options
 from commonwatt.simulation import results
 from commonwatt.simulation.accounts import STEP_FIGURES, Accounts
 from commonwatt.simulation.agents import CoordinatorAgent, ProsumerAgent
-from commonwatt.simulation.outlook import Outlook, Part
 from commonwatt.simulation.world import Source, World
 
 if TYPE_CHECKING:

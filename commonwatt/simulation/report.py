@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from commonwatt.inputs.horizon import Horizon
+from commonwatt.inputs.time.horizon import Horizon
+from commonwatt.output.html.page import BLUE, GREEN, GREY, ORANGE, Page, line, money
 from commonwatt.output.tables import Labels, Table
-from commonwatt.report.page import BLUE, GREEN, GREY, ORANGE, Page, line, money
 
 _MOST_STEPS = 36_000
 _BY_MEMBER = ("member", "alone", "cost", "saving", "imbalance_cost", "self_sufficiency", "peak_kw")

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from commonwatt.arrays import Floats
-from commonwatt.inputs.horizon import Horizon
+from commonwatt.inputs.time.horizon import Horizon
 from commonwatt.output.tables import Labels, Table
-from commonwatt.planning.journal import finite
+from commonwatt.results.journal import finite
 from commonwatt.simulation.accounts import FIGURES, STEP_FIGURES, Accounts, combined
 
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from commonwatt.errors import InputError
-from commonwatt.inputs.stored import read_stored
+from commonwatt.inputs.documents.stored import read_stored
 from commonwatt.output.folder import check_writable, write_file, write_folder
 from commonwatt.output.tables import csv_chunks, json_chunks
 from commonwatt.simulation import results

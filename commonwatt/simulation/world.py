@@ -9,18 +9,18 @@ from typing import Any
 
 import numpy as np
 
-from commonwatt.agents.devices.load import Load
-from commonwatt.agents.devices.pv import Generation
 from commonwatt.agents.member import Member
 from commonwatt.arrays import Floats
 from commonwatt.community.loading import validate
 from commonwatt.community.schema import Community
+from commonwatt.devices.load import Load
+from commonwatt.devices.pv import Generation
 from commonwatt.forecasting.base import Kind
-from commonwatt.inputs.documents import read_document
-from commonwatt.inputs.horizon import Time
-from commonwatt.inputs.library import Library
-from commonwatt.inputs.schema import checked
+from commonwatt.inputs.documents.reading import read_document
+from commonwatt.inputs.documents.schema import checked
+from commonwatt.inputs.readers.library import Library
 from commonwatt.inputs.series import Stretch
+from commonwatt.inputs.time.horizon import Time
 
 HISTORY_DAYS = 120
 Source = str | PathLike[str] | Mapping[str, Any]

@@ -7,7 +7,8 @@ import pytest
 import yaml
 
 import commonwatt
-from commonwatt.inputs import library, limits
+from commonwatt.inputs import limits
+from commonwatt.inputs.readers import library
 from tests.support import run
 
 HEAD = """

@@ -9,7 +9,7 @@ import pytest
 import yaml
 
 import commonwatt
-from commonwatt.deployment.split import deploy
+from commonwatt.deployment.provision.split import deploy
 from tests.support import COMMAND, eventually, free_port
 
 

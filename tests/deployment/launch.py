@@ -16,7 +16,8 @@ from itertools import count
 from pathlib import Path
 
 from commonwatt.cli import main
-from commonwatt.deployment import assembly, checkpoint, upstream
+from commonwatt.deployment import upstream
+from commonwatt.deployment.coordinator import assembly, checkpoint
 
 
 def die(*_):

@@ -9,7 +9,7 @@ import pytest
 from pytest import approx
 
 import commonwatt
-from commonwatt.deployment.split import deploy
+from commonwatt.deployment.provision.split import deploy
 from tests.support import document, eventually, load, pv, run
 
 ADDRESS = "tcp://127.0.0.1:5555"

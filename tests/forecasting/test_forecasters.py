@@ -5,7 +5,7 @@ from pytest import approx
 from commonwatt.forecasting import FORECASTERS, create
 from commonwatt.forecasting.backtest import backtest, errors
 from commonwatt.forecasting.base import predict
-from commonwatt.inputs.horizon import Horizon
+from commonwatt.inputs.time.horizon import Horizon
 
 HONEST = [name for name in FORECASTERS if name != "perfect"]
 HOURS = Horizon(1_704_067_200, 60, 24 * 64, "UTC")

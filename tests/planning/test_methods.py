@@ -5,7 +5,8 @@ import pytest
 from pytest import approx
 
 import commonwatt
-from commonwatt.planning import links, planner
+from commonwatt.planning import planner
+from commonwatt.runtime import links
 from tests.support import METHODS, battery, column, community, load, pv, washer
 
 NEIGHBOURS = {"roof": [pv([0, 3])], "flat": [washer(2)]}

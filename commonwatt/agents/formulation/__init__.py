@@ -1,0 +1,1 @@
+"""Builds the members' MILP from their devices and meters."""

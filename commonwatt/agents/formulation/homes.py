@@ -1,0 +1,95 @@
+"""The devices of one or more members as a single problem, the members side by side."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from commonwatt.agents.formulation.house import build_devices, keep_comfortable
+from commonwatt.agents.member import Member
+from commonwatt.agents.strategies.heat_pump_programme import PumpAndTank
+from commonwatt.arrays import Floats, Ints
+from commonwatt.devices.base import Flows
+from commonwatt.milp.linear import Linear
+from commonwatt.milp.model import Model, stack
+from commonwatt.milp.sparse import Sparse
+
+
+@dataclass(frozen=True)
+class Profiles:
+    """Series that depend on the solution: `constant + matrix @ x`, a row of steps for each."""
+
+    matrix: Sparse
+    constant: Floats
+
+    @staticmethod
+    def of(series: Sequence[Linear | Floats | None], steps: int, absent: float = 0.0) -> "Profiles":
+        constant, nothing = np.full((len(series), steps), absent), Linear(steps)
+        for row, entry in enumerate(series):
+            if entry is not None:
+                constant[row] = entry.constant if isinstance(entry, Linear) else entry
+        return Profiles(stack([e if isinstance(e, Linear) else nothing for e in series]), constant)
+
+    def value(self, solution: Floats) -> Floats:
+        return self.constant + (self.matrix @ solution).reshape(self.constant.shape)
+
+
+class Homes:
+    """Members share no variable and no row, so solving them together changes no one's answer.
+
+    It only spreads the solver's overhead, which for one home exceeds the work itself.
+    """
+
+    def __init__(self, members: Sequence[Member], model: Model) -> None:
+        self.members, self.horizon = members, model.horizon
+        steps, ends = model.horizon.steps, []
+        flows: list[Flows] = []
+        self.tanks: list[PumpAndTank | None] = []
+        for member in members:
+            own, coupled = build_devices(member, model)
+            keep_comfortable(member, model)
+            flows += own
+            self.tanks.append(
+                None if coupled else PumpAndTank.find(member.devices, own, model.horizon)
+            )
+            ends.append(model.width)
+        self.problem = model.problem()
+        self.owner: Ints = np.repeat(np.arange(len(members)), np.diff([0, *ends]))
+        """The member of each variable."""
+        self.device_owner = np.repeat(np.arange(len(members)), [len(m.devices) for m in members])
+        self.power = Profiles.of([flow.power_kw for flow in flows], steps)
+        self._heat = Profiles.of([_delivered(flow) for flow in flows], steps)
+        self._stored = Profiles.of([flow.stored_kwh for flow in flows], steps, absent=np.nan)
+        self.running_kw = np.array([flow.running_kw for flow in flows]).reshape(-1, 2)
+        self.net = Profiles(self.per_member(self.power.matrix), self.summed(self.power.constant))
+
+    def per_member(self, by_device: Sparse) -> Sparse:
+        """Rows by device and step, added into rows by member and step."""
+        steps = self.horizon.steps
+        targets = (self.device_owner[:, None] * steps + np.arange(steps)).ravel()
+        return by_device.summed_into(targets, len(self.members) * steps)
+
+    def summed(self, by_device: Floats) -> Floats:
+        total = np.zeros((len(self.members), self.horizon.steps))
+        np.add.at(total, self.device_owner, by_device)
+        return total
+
+    def power_range(self) -> tuple[Floats, Floats]:
+        """The least and the most that each device can draw in each step."""
+        least, most = (
+            self.power.constant + extreme.reshape(self.power.constant.shape)
+            for extreme in self.power.matrix.extremes(self.problem.lower, self.problem.upper)
+        )
+        switched = self.running_kw[:, :1] > 0
+        return np.where(switched, 0.0, least), np.minimum(most, self.running_kw[:, 1:])
+
+    def schedule(self, solution: Floats) -> Floats:
+        """Power, heat and stored energy: three tables with a row of steps for each device."""
+        return np.array([part.value(solution) for part in (self.power, self._heat, self._stored)])
+
+
+def _delivered(flow: Flows) -> Linear | Floats | None:
+    """In the schedule, cold is negative heat."""
+    if flow.cold_kw is None:
+        return flow.heat_kw
+    return -flow.cold_kw if flow.heat_kw is None else -flow.cold_kw + flow.heat_kw

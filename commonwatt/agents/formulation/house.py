@@ -1,0 +1,72 @@
+"""One member's devices in a model: their circuits, and the comfort that comes before cost."""
+
+from collections import defaultdict
+from dataclasses import replace
+
+import numpy as np
+
+from commonwatt.agents.member import Member
+from commonwatt.arrays import Floats
+from commonwatt.devices.base import Device, Flows, Thermal
+from commonwatt.milp import integer
+from commonwatt.milp.linear import Linear
+from commonwatt.milp.model import Model, stack
+from commonwatt.milp.solvers import get_solver
+from commonwatt.milp.solvers.base import Search
+
+_DEGREE_HOURS = 1e-4
+"""Left above the least discomfort, so that rounding cannot make that impossible."""
+_MOST_NODES = 2000
+
+
+def circuit_of(device: Device, member: Member) -> str:
+    circuit = device.circuit if isinstance(device, Thermal) else "space"
+    return "space" if circuit == "hot_water" and member.merge_circuits else circuit
+
+
+def build_devices(member: Member, model: Model) -> tuple[list[Flows], bool]:
+    """Add a member's devices and balance its circuits. Also says if its draw is constrained."""
+    home: dict[str, Flows] = {}
+    width, model.discomfort = model.width, []
+    circuits: dict[str, list[Linear | Floats]] = defaultdict(list)
+    for device in member.devices:
+        model.device = device.id
+        flow = home[device.id] = device.build(model)
+        if flow.heat_kw is not None:
+            if (circuit := circuit_of(device, member)) == "cooling":
+                flow.heat_kw, flow.cold_kw = None, flow.heat_kw
+            else:
+                circuits[circuit].append(flow.heat_kw)
+        if flow.cold_kw is not None:
+            circuits["cooling"].append(flow.cold_kw)
+    height = model.height
+    for device in member.devices:
+        model.device = device.id
+        device.couple(model, home)
+    coupled, model.device = model.height > height, None
+    if model.width == width:
+        model.variables(upper=0.0, size=1)  # solvers skip the rows of a model without variables
+    for parts in circuits.values():
+        balance = Linear.total(parts, model.horizon.steps)
+        if not balance.terms:
+            balance += model.variables(upper=0.0)
+        model.require(balance, 0.0, 0.0)
+    return list(home.values()), coupled
+
+
+def keep_comfortable(member: Member, model: Model) -> None:
+    """Allow the member just built no more discomfort than it cannot avoid."""
+    if not model.discomfort:
+        return
+    own = Model(model.horizon)
+    flows, _ = build_devices(member, own)
+    powers = [flow.power_kw for flow in flows if flow.power_kw is not None]
+    own.require(Linear.total(powers, own.horizon.steps), *member.net_range_kw)
+    cost = stack(own.discomfort).weighted_columns(
+        np.ones(sum(d.size for d in own.discomfort)), own.width
+    )
+    search = Search(absolute_gap=_DEGREE_HOURS, most_nodes=_MOST_NODES)
+    found = integer.solve(replace(own.problem(), cost=cost), get_solver("highs"), search).solution
+    if found is not None:  # else the member has no plan at all, and the diagnosis will say why
+        total = Linear.total((part.sum() for part in model.discomfort), 1)
+        model.require(total, upper=float(cost @ found) + _DEGREE_HOURS)

@@ -1,0 +1,143 @@
+"""Puts a meter in front of each home: its limits, and what it costs to import and export."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from commonwatt import tolerances
+from commonwatt.agents.formulation.directions import Directions
+from commonwatt.agents.formulation.homes import Homes
+from commonwatt.arrays import Bools, Floats, Ints
+from commonwatt.milp.banded import Banded
+from commonwatt.milp.problem import Problem
+from commonwatt.milp.sparse import Sparse, total_by
+from commonwatt.protocols.band import Band
+
+
+class Metered:
+    """Homes that pay `buy` for imports and earn `sell` for exports, a row of steps for each.
+
+    Most steps need no meter variables: the two prices are equal, or the flow has only one
+    direction, and then the price goes straight onto the devices. The other steps get
+    `net = imported - exported`.
+    """
+
+    def __init__(self, homes: Homes, buy: Floats, sell: Floats) -> None:
+        self.homes, self.net, self.count = homes, homes.net, len(homes.members)
+        self._hours, self._buy, self._sell = homes.horizon.step_hours, buy, sell
+        self._device_range = homes.power_range()
+        least, most = (homes.summed(extreme) for extreme in self._device_range)
+        limits = np.array([member.net_range_kw for member in homes.members])
+        lowest, highest = np.maximum(least, limits[:, :1]), np.minimum(most, limits[:, 1:])
+        self._split: Bools = (lowest < 0) & (highest > 0) & (np.abs(buy - sell) > tolerances.PRICE)
+
+        direct = np.where(self._split, 0.0, np.where(highest > 0, buy, sell))
+        self.offset: Floats = self._hours * (direct * self.net.constant).sum(axis=1)
+        """The part of each member's cost that no variable carries."""
+        problem = homes.problem
+        problem = replace(problem, cost=problem.cost + self._on_net(direct, problem.width))
+        capped = ~self._split & ((lowest > least) | (highest < most))
+        fixed_kw = self.net.constant[capped]
+        problem = problem.with_rows(
+            self.net.matrix.take(capped.ravel()),
+            np.where(lowest > least, lowest, -np.inf)[capped] - fixed_kw,
+            np.where(highest < most, highest, np.inf)[capped] - fixed_kw,
+        )
+        self.problem, self.imported, self.exported = self._with_meters(problem, lowest, highest)
+        meter_owner = np.nonzero(self._split)[0]
+        self.owner: Ints = np.concatenate([homes.owner, meter_owner, meter_owner])
+        self._directions = None
+        if (tempting := self._split & (buy < sell)).any():
+            self._directions, chosen = Directions(homes, tempting), tempting[self._split]
+            meters = self.imported[chosen], self.exported[chosen]
+            self.problem = self._directions.added_to(self.problem, *meters)
+            self.owner = np.concatenate([self.owner, self._directions.owner])
+        if self._split.any():
+            self._charge_switching_on(least)
+        self._banded: list[tuple[int, Banded]] = []
+        self._wishes: list[tuple[int, Band]] = []
+        for number, member in enumerate(homes.members):
+            wishes = member.wishes(homes.horizon)
+            self._wishes += [(number, band) for band in wishes]
+            for band in (*member.charges(homes.horizon), *wishes):
+                self._add_band(number, band)
+
+    def weighed(self, solution: Floats) -> Floats | None:
+        """The part of each member's cost that is an objective's weight. None if none has one."""
+        if not self._wishes:
+            return None
+        net_kw, parts = self.net.value(solution), np.zeros(self.count)
+        for number, band in self._wishes:
+            parts[number] += self._hours * band.cost(net_kw[number])
+        return parts
+
+    def cost_at(self, price: Floats) -> Floats:
+        """The objective when every kWh of net draw also pays `price`."""
+        on_net = np.broadcast_to(price, self._split.shape)
+        return self.problem.cost + self._on_net(on_net, self.problem.width)
+
+    def offset_at(self, price: Floats) -> Floats:
+        return self.offset + self._hours * (self.net.constant @ price)
+
+    def costs(self, solution: Floats) -> Floats:
+        """Each member's private cost, as the model counts it."""
+        return total_by(self.owner, self.problem.cost * solution, self.count) + self.offset
+
+    def metered(self, solution: Floats) -> Floats:
+        """The devices' part of any solution, with these meters' true readings after it."""
+        net_kw = self.net.value(solution)
+        split_kw = net_kw[self._split]
+        parts = [
+            solution[: self.homes.problem.width],
+            np.maximum(split_kw, 0),
+            np.maximum(-split_kw, 0),
+        ]
+        if self._directions is not None:
+            parts.append(self._directions.values(solution, net_kw))
+        parts += [added.values(net_kw[number]) for number, added in self._banded]
+        return np.concatenate(parts)
+
+    def fractional(self, solution: Floats) -> Bools:
+        """The members whose part of a relaxed solution is no real plan."""
+        return self.owners_of(self.problem.fractional(solution))
+
+    def owners_of(self, variables: Bools) -> Bools:
+        return np.bincount(self.owner[variables], None, self.count) > 0
+
+    def _add_band(self, number: int, band: Band) -> None:
+        flow = self.net.matrix.take(np.arange(self.count).repeat(len(band.above)) == number)
+        self.problem, added = Banded.add(
+            self.problem, band, flow, self.net.constant[number], self._hours
+        )
+        self._banded.append((number, added))
+        self.owner = np.append(self.owner, np.full(len(added.columns), number))
+
+    def _on_net(self, price: Floats, width: int) -> Floats:
+        return self.net.matrix.weighted_columns(self._hours * price.ravel(), width)
+
+    def _with_meters(
+        self, problem: Problem, lowest: Floats, highest: Floats
+    ) -> tuple[Problem, Ints, Ints]:
+        split, hours = self._split, self._hours
+        problem, imported = problem.with_variables(hours * self._buy[split], upper=highest[split])
+        problem, exported = problem.with_variables(-hours * self._sell[split], upper=-lowest[split])
+        balance = self.net.matrix.take(split.ravel())
+        balance += Sparse.picking(imported, -1.0) + Sparse.picking(exported)
+        fixed_kw = self.net.constant[split]
+        return problem.with_rows(balance, -fixed_kw, -fixed_kw), imported, exported
+
+    def _charge_switching_on(self, least: Floats) -> None:
+        """A cut that stops a relaxed appliance from running thinly on a small surplus.
+
+        With at most s kW to spare, a device that draws at least m kW when on imports at least
+        the share 1 - s/m of its draw. Imports are convex, so these shares add up.
+        """
+        homes = self.homes
+        smallest_kw, spare_kw = homes.running_kw[:, :1], -least[homes.device_owner]
+        share = np.maximum(1 - spare_kw / np.maximum(smallest_kw, tolerances.WHOLE), 0)
+        share *= (smallest_kw > 0) & (self._device_range[1] > 0)
+        steps = self._split & (self._buy > self._sell) & (homes.summed(share) > 0)
+        forced = homes.per_member(homes.power.matrix.scaled(share.ravel())).take(steps.ravel())
+        rows = forced + Sparse.picking(self.imported[steps[self._split]], -1.0)
+        fixed_kw = homes.summed(share * homes.power.constant)[steps]
+        self.problem = self.problem.with_rows(rows, -np.inf, -fixed_kw)

@@ -1,0 +1,1 @@
+"""Ways to solve a member's MILP, each with a proved bound."""

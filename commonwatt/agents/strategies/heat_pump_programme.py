@@ -1,0 +1,157 @@
+"""Dynamic programming for an on/off heat pump that feeds one tank.
+
+This pair is by far the hardest part of a home's MILP, but it has a single state. With k the
+share of heat that a step keeps, let X[t] = sum over s <= t of heat[s] * hours / k^(s+1). The
+tank's limits become a corridor for X, a step with the pump off leaves X alone, and the cost is
+sum of (c[t] - c[t+1]) * X[t] plus the starts, where c is the price of a unit of X.
+
+X is cut into cells. A move between cells is allowed if any two of their points allow it, and a
+cell costs what its cheapest point does. That makes the result a proved lower bound, not an
+approximation; the caller checks how good the pattern that comes with it is.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from commonwatt.arrays import Floats, Ints
+from commonwatt.devices.base import Device, Flows, Thermal
+from commonwatt.devices.heat_pump import HeatPump, SwitchedFlows
+from commonwatt.devices.thermal_store import ThermalStore
+from commonwatt.inputs.time.horizon import Horizon
+from commonwatt.milp.linear import Linear
+from commonwatt.milp.problem import Problem
+
+_CELLS_A_STEP = 1500
+"""Cells in a step at full power. Each step on may gain one, so this sets the bound's sharpness."""
+_MOST_CELLS = 30_000
+_LEAST_KEPT = 1e-2
+_ROUNDING = 1e-6
+
+
+@dataclass(frozen=True)
+class PumpAndTank:
+    pump: HeatPump
+    tank: ThermalStore
+    demand_kw: Floats
+    hours: float
+    power: Ints
+    on: Ints
+    start: Ints
+    level: Ints
+
+    @staticmethod
+    def find(
+        devices: Sequence[Device], flows: Sequence[Flows], horizon: Horizon
+    ) -> PumpAndTank | None:
+        """The pair, if nothing else in this home has a say in its heat."""
+        if not any(isinstance(flow, SwitchedFlows) for flow in flows):
+            return None
+        circuits = {device.circuit for device in devices if isinstance(device, Thermal)}
+        if len(circuits) > 1 or any(flow.cold_kw is not None for flow in flows):
+            return None
+        heat = [
+            (d, f, f.heat_kw) for d, f in zip(devices, flows, strict=True) if f.heat_kw is not None
+        ]
+        free = [(d, f) for d, f, kw in heat if isinstance(kw, Linear) and kw.terms]
+        by_type = {type(device): (device, flow) for device, flow in free}
+        if len(free) != 2 or by_type.keys() != {HeatPump, ThermalStore}:
+            return None
+        (pump, switched), (tank, stored) = by_type[HeatPump], by_type[ThermalStore]
+        assert isinstance(pump, HeatPump) and isinstance(tank, ThermalStore)
+        assert isinstance(switched, SwitchedFlows) and isinstance(switched.power_kw, Linear)
+        assert stored.stored_kwh is not None
+        kept = (1 - tank.loss_per_hour) ** (horizon.steps * horizon.step_hours)
+        if kept < _LEAST_KEPT or not pump.cop.all():
+            return None
+        demand_kw = np.zeros(horizon.steps)
+        for device, _, kw in heat:
+            if device is not pump and device is not tank:
+                demand_kw -= kw.constant if isinstance(kw, Linear) else kw
+        vectors = switched.power_kw, switched.on, switched.start, stored.stored_kwh
+        power, on, start, level = (vector.variables() for vector in vectors)
+        return PumpAndTank(pump, tank, demand_kw, horizon.step_hours, power, on, start, level)
+
+    def cheapest(self, problem: Problem, cost_per_kw: Floats) -> tuple[float, Floats] | None:
+        """A lower bound on power cost plus starts, and when the pump is on in reaching it.
+
+        The tank's rate limits are left out, which keeps the bound valid.
+        """
+        pump, steps = self.pump, len(self.on)
+        kept = (1 - self.tank.loss_per_hour) ** (self.hours * np.arange(1, steps + 1))
+        x_per_kw = pump.cop * self.hours / kept
+        idle = self.tank.soc_initial * self.tank.capacity_kwh
+        idle_level = idle - np.cumsum(self.demand_kw * self.hours / kept)
+        low = problem.lower[self.level] / kept - idle_level
+        high = problem.upper[self.level] / kept - idle_level
+        most = pump.electric_kw * x_per_kw
+        cell = max(most.mean() / _CELLS_A_STEP, (high - low).max() / _MOST_CELLS)
+        return _shortest_path(
+            _down(low / cell),
+            _up(high / cell) - 1,
+            _down(most * pump.min_load / cell),
+            _up(most / cell),
+            -np.diff(cost_per_kw / x_per_kw, append=0.0) * cell,
+            pump.startup_cost,
+            pump.running,
+        )
+
+
+def _down(cells: Floats) -> Ints:
+    return np.maximum(np.floor(cells - _ROUNDING), 0).astype(int)
+
+
+def _up(cells: Floats) -> Ints:
+    return np.ceil(cells + _ROUNDING).astype(int)
+
+
+def _shortest_path(
+    first: Ints, last: Ints, least: Ints, most: Ints, slope: Floats, startup: float, running: bool
+) -> tuple[float, Floats] | None:
+    """Step t ends in a cell from first[t] to last[t]; on, it moves by least[t] to most[t]."""
+    base, off, on = 0, np.zeros(1), np.full(1, 0.0 if running else np.inf)
+    history = []
+    for t in range(len(slope)):
+        low, count = int(first[t]), int(last[t] - first[t]) + 1
+        if count < 1:
+            return None
+        history.append((base, off, on))
+        span = int(most[t] - least[t]) + 1
+        ready = _cells(np.minimum(on, off + startup), base, low - int(most[t]), count + span - 1)
+        cost = slope[t] * np.arange(low, low + count) + min(slope[t], 0.0)
+        off = _cells(np.minimum(off, on), base, low, count) + cost
+        base, on = low, _sliding_minimum(ready, span) + cost
+    position = int(np.argmin(np.minimum(off, on)))
+    bound, running = min(off[position], on[position]), on[position] < off[position]
+    if not math.isfinite(bound):
+        return None
+    pattern, cell = np.zeros(len(slope)), base + position
+    for t, (base, off, on) in reversed(list(enumerate(history))):
+        pattern[t] = running
+        low, count = (cell - int(most[t]), int(most[t] - least[t]) + 1) if running else (cell, 1)
+        was_off = _cells(off, base, low, count) + startup * running
+        was_on = _cells(on, base, low, count)
+        position = int(np.argmin(np.minimum(was_off, was_on)))
+        cell, running = low + position, was_on[position] < was_off[position]
+    return float(bound), pattern
+
+
+def _cells(values: Floats, base: int, low: int, count: int) -> Floats:
+    """Cells `low` to `low + count` of values that begin at cell `base`; infinite beyond them."""
+    result = np.full(count, np.inf)
+    begin, end = max(low, base), min(low + count, base + len(values))
+    if begin < end:
+        result[begin - low : end - low] = values[begin - base : end - base]
+    return result
+
+
+def _sliding_minimum(values: Floats, span: int) -> Floats:
+    covered = 1
+    while covered < span:
+        stride = min(covered, span - covered)
+        values, covered = np.minimum(values[:-stride], values[stride:]), covered + stride
+    return values

@@ -1,0 +1,134 @@
+"""Bills for a past period, from meter readings alone."""
+
+from __future__ import annotations
+
+import re
+from calendar import monthrange
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from commonwatt.agents.member import Member
+from commonwatt.arrays import Floats
+from commonwatt.community.expansion import expanded
+from commonwatt.community.loading import validate
+from commonwatt.community.schema import Community
+from commonwatt.devices.load import Load
+from commonwatt.devices.pv import Generation
+from commonwatt.errors import InputError, listing, suggestion
+from commonwatt.inputs.documents.faults import report
+from commonwatt.inputs.documents.reading import read_document
+from commonwatt.inputs.readers.library import Library
+from commonwatt.output.tables import Table, to_frame
+from commonwatt.results.bills import check_rule, divided, period_of
+from commonwatt.results.plan import RUN_FORMAT
+from commonwatt.results.solution import charged, scarcity_prices
+from commonwatt.version import __version__
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+_REGISTERS = {"import_kw": "load", "export_kw": "generation"}
+
+
+def settle(
+    file: str | PathLike[str], month: str | None = None, settlement: str | None = None
+) -> DataFrame:
+    """The bills of a community file's own horizon, or of a `month` such as "2024-09"."""
+    return to_frame(settled(Path(file), month, settlement)[0])
+
+
+def settled(file: Path, month: str | None, rule: str | None) -> tuple[Table, dict[str, Any]]:
+    """The table of bills, and the summary."""
+    check_rule(rule)
+    community = _metered(file, month)
+    horizon, hours, tariff = community.horizon, community.horizon.step_hours, community.tariff
+    imports, exports = np.array(
+        [_flows(member, horizon.steps) for member in community.members]
+    ).swapaxes(0, 1)
+    buy, sell = np.array(
+        [m.tariff.over(tariff.buy, tariff.sell) for m in community.members]
+    ).swapaxes(0, 1)
+    net_kw = imports - exports
+    alone = hours * ((buy + community.carbon_cost) * imports - sell * exports).sum(axis=1)
+    alone += [
+        charged(community, m.charges(horizon), own)
+        for m, own in zip(community.members, net_kw, strict=True)
+    ]
+    alone += charged(community, community.charges(horizon), net_kw.sum(axis=0)) / len(alone)
+    period = period_of(
+        community, imports, exports, scarcity_prices(community, net_kw)[0], alone, alone
+    )
+    bills = divided(community, period, rule)
+    energies = {
+        "import_kwh": hours * imports.sum(axis=1),
+        "export_kwh": hours * exports.sum(axis=1),
+    }
+    summary = {
+        "format": RUN_FORMAT,
+        "name": community.name,
+        "start": horizon.times[0].isoformat(),
+        "days": round(horizon.steps * hours / 24, 2),
+        "cost": period.cost,
+        "separated_cost": float(alone.sum()),
+        "saving": float(alone.sum()) - period.cost,
+        "shared_kwh": float(period.shared_kwh.sum()),
+        **bills.facts,
+        "version": __version__,
+        "warnings": [*community.warnings(), *bills.warnings],
+    }
+    return bills.table | energies, summary
+
+
+def _metered(file: Path, month: str | None) -> Community:
+    """The community with each member's meter in place of its devices."""
+    library = Library(file.parent)
+    data, faults = expanded(read_document(file, library.warn), library)
+    if faults:
+        raise InputError(report(faults, data, str(file)))
+    if month is not None and isinstance(data.get("time"), dict):
+        if not (match := re.fullmatch(r"(\d{4})-(0[1-9]|1[0-2])", month)):
+            raise InputError(f"month: should look like 2024-09 (found '{month}')")
+        days = monthrange(int(match[1]), int(match[2]))[1]
+        data["time"] = data["time"] | {"start": f"{month}-01T00:00", "days": days, "steps": None}
+    if isinstance(data.get("members"), list):
+        data["members"] = [_with_registers(member, file) for member in data["members"]]
+    community = validate(data | {"weather": None, "simulation": {}}, library, str(file))
+    planned = [
+        m.id
+        for m in community.members
+        if not all(isinstance(d, Load | Generation) for d in m.devices)
+    ]
+    if planned:
+        advice = (
+            "has devices that were not metered; give it a meter: {import_kw: ..., export_kw: ...}"
+        )
+        raise InputError(listing([f"{file}: member '{name}': {advice}" for name in planned]))
+    return community
+
+
+def _with_registers(member: Any, file: Path) -> Any:
+    if not isinstance(member, dict) or not isinstance(meter := member.get("meter"), dict):
+        return member
+    for key in meter.keys() - _REGISTERS.keys():
+        raise InputError(
+            f"{file}: member '{member.get('id')}', meter: unknown key '{key}'; "
+            f"{suggestion(str(key), _REGISTERS)}"
+        )
+    return member | {
+        "devices": [{"type": _REGISTERS[k], "id": k, "power_kw": v} for k, v in meter.items()]
+    }
+
+
+def _flows(member: Member, steps: int) -> tuple[Floats, Floats]:
+    """A meter's two registers may both move in a step; loads and generation net out."""
+    parts = [
+        d.power_kw * (1 if isinstance(d, Load) else -1)
+        for d in member.devices
+        if isinstance(d, Load | Generation)
+    ]
+    table = np.array([np.zeros(steps), *parts])
+    table = table if member.meter else table.sum(axis=0, keepdims=True)
+    return table.clip(min=0).sum(axis=0), -table.clip(max=0).sum(axis=0)

@@ -1,0 +1,98 @@
+"""The community's own rounds of dual decomposition."""
+
+import math
+import time
+from typing import Literal
+
+import numpy as np
+
+from commonwatt import tolerances
+from commonwatt.arrays import Floats
+from commonwatt.coordinator.algorithms.dual import DualSearch
+from commonwatt.coordinator.algorithms.master import Mix
+from commonwatt.coordinator.state import Candidate, State
+from commonwatt.protocols.messages import Blend, Call, Offers, Quote
+
+PRICE_SHARE = 0.15
+"""The share of the gap that the price phase may leave; rounding needs the rest."""
+_INNER_SHARE = 0.3
+
+
+class Rounds:
+    """Price rounds with one kind of answer, and the rules for when more are not worth it."""
+
+    def __init__(
+        self,
+        state: State,
+        choices: Literal["relaxed", "fixed", "whole"],
+        start: Floats,
+        source: str | None = None,
+    ) -> None:
+        self._state, self._choices, self._source = state, choices, source
+        self.search = DualSearch(state.children, state.charges, state.rules.hours, start)
+        self._gaps: list[float] = []
+        self.mix: Mix
+        if source is not None:
+            self.search.master.add(source, recall(state, source))
+
+    def step(self, share: float) -> float:
+        """One round, aiming at this share of the gap. Returns the cost of the best mix."""
+        state, search = self._state, self.search
+        if self._choices != "whole":
+            share = _INNER_SHARE * max(share, self.gap / state.tolerance if self._gaps else 0.0)
+        no_price = np.zeros_like(state.price)
+        quote = Quote(
+            **state.call(share), price=no_price, choices=self._choices, source=self._source
+        )
+        self.mix = search.step(quote)
+        if self._choices != "fixed":  # a bound for fixed choices says nothing about the others
+            state.prove(search.bound, search.best_prices, search.best_quote)
+        self._gaps.append(self.mix.value - search.bound)
+        return state.cost_of(self.mix.offer)
+
+    @property
+    def gap(self) -> float:
+        return self._gaps[-1]
+
+    def done(self, share: float, patience: int) -> bool:
+        """Converged, or stalled: the gap fell by under a tenth in `patience` rounds."""
+        stalled = len(self._gaps) > patience and self.gap > 0.9 * self._gaps[-patience - 1]
+        return self.gap <= max(share * self._state.tolerance, tolerances.MONEY) or stalled
+
+    def blend(self) -> tuple[str, Offers]:
+        call = Call(**self._state.call())
+        return call.name, self.search.blend(self.mix, call)
+
+
+def recall(state: State, name: str) -> Offers:
+    """The children's earlier offers of this name."""
+    return state.children.call(Blend(**state.call(), sources=(name,), weights=np.ones((1, 1))))
+
+
+def patience(state: State) -> int:
+    """The more prices there are to find, the longer a search may tread water."""
+    return 10 + int(2 * math.sqrt(len(state.price)))
+
+
+def price_by_dual(state: State) -> str:
+    """Find the prices of the relaxed community. Returns the offer that mixes its answers."""
+    rounds, deadline = Rounds(state, "relaxed", state.prices), state.share_of_time(0.5)
+    while True:
+        state.end_round("price", rounds.step(PRICE_SHARE))
+        if rounds.done(PRICE_SHARE, patience(state)) or state.closed or time.time() > deadline:
+            return rounds.blend()[0]
+
+
+def rebalance(state: State, plan: Candidate) -> Candidate:
+    """With all discrete choices fixed, let stores absorb the rounding. Every mix is a real plan."""
+    rounds = Rounds(state, "fixed", state.prices, plan.name)
+    while True:
+        cost = rounds.step(PRICE_SHARE)
+        mixed = Candidate("", cost, float(rounds.mix.offer.excess_kwh.sum()))
+        good_enough = mixed.within_limits and cost - state.bound <= state.tolerance
+        hopeless = rounds.search.bound > state.best_cost
+        little_left = rounds.gap < 0.1 * (rounds.search.bound - state.bound)
+        converged = rounds.done(PRICE_SHARE if mixed.within_limits else 0.0, patience(state))
+        if good_enough or hopeless or little_left or converged or state.out_of_time:
+            return state.consider("rebalance", *rounds.blend())
+        state.end_round("rebalance", cost)

@@ -1,0 +1,1 @@
+"""Clusters and feeders: coordinators that are children of other coordinators."""

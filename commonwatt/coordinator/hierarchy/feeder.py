@@ -1,0 +1,148 @@
+"""A cluster with import and export limits. It adds a congestion price to its parent's."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from commonwatt.arrays import Floats
+from commonwatt.coordinator.algorithms.dual import STEADINESS, DualSearch
+from commonwatt.coordinator.charges import Charges
+from commonwatt.coordinator.hierarchy.cluster import Cluster
+from commonwatt.coordinator.hierarchy.tree import Branch
+from commonwatt.coordinator.recovery.polish import improve
+from commonwatt.protocols import messages as say
+from commonwatt.protocols.band import Band
+from commonwatt.protocols.node import Node
+
+INNER_ROUNDS = 3
+"""The most rounds with its children for one quote. The search goes on at the next quote."""
+_MOST_NESTED = 2
+"""A feeder with this many levels of others below takes one round, lest the rounds multiply."""
+
+
+def cluster_of(
+    branch: Branch, nodes: Sequence[Node], hours: float, taken: Mapping[str, Floats] | None = None
+) -> Cluster:
+    """`taken` is what members outside the negotiation draw through each group."""
+    return Feeder(branch, nodes, hours, taken or {}) if branch.limits else Cluster(nodes, hours)
+
+
+class Feeder(Cluster):
+    """Keeps its own master over its children's offers, and offers mixes within its limits.
+
+    Its prices have a row for each limit: its own first, then those of the groups it took in.
+    """
+
+    def __init__(
+        self, branch: Branch, nodes: Sequence[Node], hours: float, taken: Mapping[str, Floats]
+    ) -> None:
+        super().__init__(nodes, hours)
+        self._limits, self._taken = branch.limits, taken
+        self._rounds = INNER_ROUNDS if branch.nesting <= _MOST_NESTED else 1
+        node_of_row = np.arange(len(nodes)).repeat([node.rows for node in nodes])
+        self._covers = np.array([np.isin(node_of_row, k.children) for k in self._limits], float)
+        inside = self._covers @ self._covers.T == self._covers.sum(axis=1)[:, None]
+        self._upstream = np.tril(inside, -1)
+        """For each limit, those that lie between it and the parent."""
+        self._congestion: dict[str, Floats] = {}
+        """The congestion prices behind each offer."""
+        self._inner: dict[str, str] = {}
+        """For each quote, the round with the children that gave its bound."""
+        self._search: DualSearch | None = None
+        self._searching: object = None
+        self._latest: tuple[Floats, Floats | None] | None = None
+        """The latest congestion prices, and the outer price that they went with."""
+        self._momentum: dict[str, Floats] = {}
+        self._by_penalty: dict[float, Charges] = {}
+
+    def offer(self, call: say.Call) -> say.Offers:
+        match call:
+            case say.Quote():
+                offers, bound = self._quote(call)
+            case say.Adjust():
+                offers, bound = self._adjust(call), -np.inf
+            case say.Commit():
+                offers, bound = self._commit(call)
+            case say.Improve():
+                charges = self._charges(call.penalty, call.price)
+                offers, bound = improve(self.children, call, charges, self.hours), -np.inf
+            case _:
+                offers, bound = self.children.call(call), -np.inf
+        outside = self._charges(1.0, offers.net_kw[0]).outside(self._covers @ offers.net_kw)
+        excess_kwh = offers.excess_kwh.sum() + self.hours * outside.sum()
+        return say.Offers.single(offers.net_kw.sum(axis=0), offers.cost.sum(), bound, excess_kwh)
+
+    def forget(self, request: say.Forget) -> None:
+        self._search = None
+        super().forget(request)
+
+    def settle(self, request: say.Settle) -> say.Statements:
+        inner = self._inner.get(request.quoted, request.quoted)
+        statements = super().settle(replace(request, quoted=inner))
+        prices = self._prices_of(request.quoted, statements.net_kw[0])
+        own = {limit.group: price for limit, price in zip(self._limits, prices, strict=True)}
+        return replace(statements, congestion=own | statements.congestion)
+
+    def _charges(self, penalty: float, like: Floats) -> Charges:
+        if penalty not in self._by_penalty:
+            bands = []
+            for limit in self._limits:
+                (lower, upper), taken = limit.range_kw, self._taken.get(limit.group, 0 * like)
+                bands.append(Band.limits(lower - taken, upper - taken, penalty))
+            self._by_penalty[penalty] = Charges(tuple(bands), self._covers)
+        return self._by_penalty[penalty]
+
+    def _prices_of(self, offer: str, like: Floats) -> Floats:
+        return self._congestion.get(offer, np.zeros((len(self._limits), len(like))))
+
+    def _quote(self, call: say.Quote) -> tuple[say.Offers, float]:
+        guess, kind = self._guess(call.price), (call.choices, call.source, call.penalty)
+        if self._search is None or self._searching != kind:
+            charges = self._charges(call.penalty, call.price)
+            self._search = DualSearch(self.children, charges, self.hours, guess)
+            self._searching = kind
+        else:
+            implied = self._search.master.solve(call.price, call.penalty).prices
+            self._search.restart(STEADINESS * guess + (1 - STEADINESS) * implied)
+        search = self._search
+        for inner in range(1 if call.choices == "whole" else self._rounds):
+            mix = search.step(replace(call, name=f"{call.name}/{inner}"))
+            if mix.value - search.bound <= call.slack * self.members:
+                break
+        self._congestion[call.name], self._inner[call.name] = search.best_prices, search.best_quote
+        self._latest = search.best_prices, call.price
+        return search.blend(mix, call), search.bound
+
+    def _guess(self, outer: Floats) -> Floats:
+        """While a limit binds, the price behind it stays put whatever the outer price does."""
+        if self._latest is None:
+            return self._prices_of("", outer)
+        prices, outer_then = self._latest
+        if outer_then is None:
+            return prices
+        moved = prices + (outer_then - outer) * ~(self._upstream @ (prices != 0))
+        return np.where(moved * prices > 0, moved, 0.0)
+
+    def _adjust(self, call: say.Adjust) -> say.Offers:
+        prices, charges = (
+            self._prices_of(call.source, call.price),
+            self._charges(call.penalty, call.price),
+        )
+        ahead = prices + self._momentum.get(call.source, 0.0)
+        offers = charges.ask(
+            self.children, replace(call, stiffness=call.stiffness + call.rho), ahead
+        )
+        moved = charges.moved(prices, offers.net_kw, call.rho, self.children.sizes)
+        self._congestion[call.name], self._momentum = moved, {call.name: moved - prices}
+        self._latest = moved, None
+        return offers
+
+    def _commit(self, call: say.Commit) -> tuple[say.Offers, float]:
+        prices, charges = (
+            self._prices_of(call.quoted, call.price),
+            self._charges(call.penalty, call.price),
+        )
+        inner = replace(call, quoted=self._inner.get(call.quoted, call.quoted))
+        offers = charges.ask(self.children, inner, prices)
+        return offers, float(offers.bound.sum()) + self.hours * charges.least(prices)

@@ -1,0 +1,1 @@
+"""The coordinator of a community, or of a group, as a process."""

@@ -1,0 +1,45 @@
+"""What a coordinator needs in order to go on after it was killed."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from commonwatt.deployment.coordinator.assembly import Assembly
+from commonwatt.inputs.documents.stored import read_stored
+from commonwatt.output.folder import write_file
+from commonwatt.output.tables import json_chunks
+
+CHECKPOINT_FILE, CHECKPOINT_FORMAT = "checkpoint.json", 1
+_UNSAVED_TICKETS = 10_000_000
+
+
+@dataclass
+class Checkpoint:
+    start: int
+    steps: int
+    ticket: int = 0
+    alone_kw: dict[str, list[float]] = field(default_factory=dict)
+    prices: list[list[float]] = field(default_factory=list)
+    """Those of the best bound so far, from which the next attempt starts."""
+    rounds: list[dict[str, Any]] = field(default_factory=list)
+    plan: str = ""
+    bills: dict[str, list[float]] = field(default_factory=dict)
+    """Cost alone and bill under `plan`. They count once summary.json names that plan."""
+    delivered: bool = False
+
+    @staticmethod
+    def read(folder: Path) -> "Checkpoint | None":
+        stored = read_stored(folder / CHECKPOINT_FILE, CHECKPOINT_FORMAT)
+        return Checkpoint(**{k: v for k, v in stored.items() if k != "format"}) if stored else None
+
+    def restore(self, assembly: Assembly) -> None:
+        assembly.new_day(self.alone_kw)
+        if assembly.peers.ticket < self.ticket:  # the clock was set back since
+            assembly.peers.ticket = self.ticket + _UNSAVED_TICKETS
+
+    def save(self, folder: Path, assembly: Assembly) -> None:
+        self.ticket = assembly.peers.ticket
+        self.alone_kw = {member: kw.tolist() for member, kw in assembly.alone_kw.items()}
+        write_file(
+            folder / CHECKPOINT_FILE, json_chunks({"format": CHECKPOINT_FORMAT} | vars(self))
+        )

@@ -1,0 +1,207 @@
+"""The top coordinator's work for one day: attempts until one holds, the decision, its delivery.
+
+A plan is final from the moment that summary.json names it. Before that, every member in it has
+put its schedule on disk; after that, each is told, however often this process is restarted.
+"""
+
+import time
+import uuid
+from dataclasses import asdict
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from commonwatt.community.loading import validate
+from commonwatt.community.schema import Community
+from commonwatt.coordinator.children import Children
+from commonwatt.coordinator.negotiation import negotiate
+from commonwatt.coordinator.recovery.steps import plan_alone
+from commonwatt.coordinator.state import Round, State
+from commonwatt.deployment.coordinator.assembly import Assembly
+from commonwatt.deployment.coordinator.checkpoint import Checkpoint
+from commonwatt.deployment.coordinator.peers import InterruptedRoundError
+from commonwatt.deployment.logbook import Logbook
+from commonwatt.deployment.settings import Site
+from commonwatt.errors import CommonwattError, InfeasibleError, InputError, listing
+from commonwatt.inputs.documents.stored import read_stored
+from commonwatt.inputs.readers.library import Library
+from commonwatt.output.folder import write_file, write_folder
+from commonwatt.output.tables import json_chunks
+from commonwatt.planning.options import Options
+from commonwatt.protocols.meeting import Begin, Bill, Final
+from commonwatt.protocols.messages import Settle
+from commonwatt.results.bills import Separated
+from commonwatt.results.journal import Journal, Progress
+from commonwatt.results.plan import RUN_FORMAT, Plan, bills_of, run_files
+from commonwatt.results.solution import Solution, broken_limits
+from commonwatt.runtime.placement import rules_of, terms_of
+
+
+class Day:
+    def __init__(
+        self, site: Site, assembly: Assembly, book: Logbook, out: Path, day: date | None
+    ) -> None:
+        self._site, self._assembly, self._book, self._out = site, assembly, book, out
+        self._data, self._library = site.document(day), Library(site.folder)
+        self._community = self._with(list(assembly.roster.enrolled))
+        horizon, found = self._community.horizon, Checkpoint.read(out)
+        self._checkpoint = Checkpoint(horizon.start_epoch, horizon.steps)
+        finished = found is not None and found.delivered and day is None  # a rerun plans anew
+        if (
+            found
+            and not finished
+            and (found.start, found.steps) == (horizon.start_epoch, horizon.steps)
+        ):
+            self._checkpoint = found
+            book.log("resumed", rounds=len(found.rounds))
+        self._checkpoint.restore(assembly)
+        rounds = [Progress(**entry) for entry in self._checkpoint.rounds]
+        self._journal = Journal(time.time() - (rounds[-1].seconds if rounds else 0.0), None)
+        self._journal.rounds, assembly.peers.traffic = rounds, self._journal.traffic
+        self._deadline = np.inf
+
+    @property
+    def bills(self) -> dict[str, Bill]:
+        return {member: Bill(*money) for member, money in self._checkpoint.bills.items()}
+
+    def run(self) -> dict[str, Any]:
+        """Returns the summary."""
+        checkpoint, path = self._checkpoint, self._out / "summary.json"
+        summary = read_stored(path, RUN_FORMAT)
+        if summary is None or not checkpoint.plan or summary.get("plan") != checkpoint.plan:
+            try:
+                summary = self._decide()
+            except InfeasibleError:
+                self._assembly.deliver(Final(checkpoint.plan, checkpoint.start, {}), ())
+                raise
+        self._book.enter("final", plan=checkpoint.plan, cost=summary["cost"], gap=summary["gap"])
+        late = self._assembly.deliver(
+            Final(checkpoint.plan, checkpoint.start, self.bills), summary["unconfirmed"]
+        )
+        summary["unconfirmed"] = list(late)
+        write_file(path, json_chunks(summary))
+        checkpoint.delivered = not late
+        checkpoint.save(self._out, self._assembly)
+        if late:
+            self._book.enter("unconfirmed", "warning", plan=checkpoint.plan, members=late)
+        return summary
+
+    def _decide(self) -> dict[str, Any]:
+        self._book.enter("gathering")
+        while True:
+            try:
+                plan, extra = self._attempt()
+                break
+            except InterruptedRoundError:
+                self._book.log("interrupted", "warning", plan=self._checkpoint.plan)
+        files = run_files(plan, extra)
+        self._checkpoint.bills = bills_of(plan)
+        self._checkpoint.save(self._out, self._assembly)
+        write_folder(self._out, files | {"schedule.csv": None})
+        return plan.summary | extra
+
+    def _attempt(self) -> tuple[Plan, dict[str, Any]]:
+        assembly, settings, checkpoint = self._assembly, self._site.settings, self._checkpoint
+        terms, horizon = terms_of(self._community), self._community.horizon
+        checkpoint.plan, checkpoint.bills = uuid.uuid4().hex[:12], {}
+        assembly.gather()
+        ready = assembly.begin(
+            Begin(
+                checkpoint.plan,
+                horizon.start_epoch,
+                horizon.step_minutes,
+                horizon.timezone,
+                terms.buy,
+                terms.sell,
+                terms.sharing_value,
+                terms.carbon_cost,
+                settings.gap,
+                self._deadline,
+                tuple(assembly.roster.enrolled),
+            )
+        )
+        if not ready.members:
+            if assembly.anyone:
+                raise InterruptedRoundError
+            lines = [f"member '{name}': {why}" for name, why in assembly.missing().items()]
+            raise CommonwattError(listing(["no member takes part", *lines]))
+        self._deadline = min(self._deadline, time.time() + settings.time_limit)
+        missing, taken = assembly.missing(), assembly.taken_kw()
+        self._book.enter("negotiating", plan=checkpoint.plan, missing=list(missing))
+        community = self._with(sorted(ready.members, key=list(assembly.roster.members).index))
+        state = self._negotiated(community)
+        statements = state.children.settle(Settle(state.plan.name, state.quoted))
+        statements = statements.in_order([member.id for member in community.members])
+        nothing = np.zeros((3, 0, horizon.steps))
+        solution = Solution.of(statements, nothing, state.prices)
+        if broken := broken_limits(community, solution.net_kw, taken):
+            raise InfeasibleError(listing(list(broken.values())))
+        options = Options(settings.method, gap=settings.gap)
+        notes = {member: self._note(member, why) for member, why in missing.items()}
+        warnings = [
+            f"member '{member}' is missing, because {note['reason']}; it is not billed, and the "
+            f"group limits leave room for {note['assumed']}"
+            for member, note in notes.items()
+        ]
+        bound = -np.inf if missing else state.bound
+        facts = bound, Separated(statements.alone, state.alone_kw), state.out_of_time, warnings
+        plan = Plan(community, options, self._journal, solution, *facts)
+        present = (
+            min(state.bound, solution.objective(community))
+            if missing and np.isfinite(state.bound)
+            else None
+        )
+        extra = {"plan": checkpoint.plan, "missing": notes, "lower_bound_of_present": present}
+        return plan, extra | {"unconfirmed": sorted(ready.members)}
+
+    def _negotiated(self, community: Community) -> State:
+        assembly, settings, checkpoint = self._assembly, self._site.settings, self._checkpoint
+
+        def after(ended: Round) -> None:
+            self._journal.record(ended)
+            progress = self._journal.rounds[-1]
+            checkpoint.rounds.append(asdict(progress))
+            checkpoint.prices = state.prices.tolist()
+            checkpoint.save(self._out, assembly)
+            self._book.log("round", round=progress.round, phase=progress.phase, gap=progress.gap)
+            if assembly.changed:
+                raise InterruptedRoundError
+
+        children = Children(assembly.nodes(community.horizon.step_hours))
+        state = State(children, rules_of(community, settings.gap, self._deadline), after)
+        if np.shape(checkpoint.prices) == state.prices.shape:
+            state.prices = state.charges.clip(np.array(checkpoint.prices))
+        plan_alone(state, self._deadline, ())
+        negotiate(state, settings.method)
+        return state
+
+    def _note(self, member: str, reason: str) -> dict[str, Any]:
+        profile = self._assembly.assumed_kw(member)
+        known = member in self._assembly.alone_kw
+        assumed = "its own separated plan" if known else f"a constant net draw of {profile[0]:g} kW"
+        return {"reason": reason, "assumed": assumed, "assumed_kw": profile.round(6).tolist()}
+
+    def _settlement(self, members: list[str]) -> Any:
+        """Without the keys of members who take no part."""
+        section = self._data.get("settlement") or {}
+        if not isinstance(section, dict) or not isinstance(section.get("keys"), dict):
+            return section
+        return section | {
+            "keys": {name: key for name, key in section["keys"].items() if name in members}
+        }
+
+    def _with(self, members: list[str]) -> Community:
+        """The community as the coordinator knows it: members without devices."""
+        if not members:
+            raise InputError(f"{self._site.folder}: no member is enrolled; see commonwatt enrol")
+        entries = self._assembly.roster.members
+        listed: list[object] = [
+            {"id": name, "group": entries[name].group, "devices": []} for name in members
+        ]
+        return validate(
+            self._data | {"members": listed, "settlement": self._settlement(members)},
+            self._library,
+            str(self._site.file),
+        )

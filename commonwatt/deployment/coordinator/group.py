@@ -1,0 +1,83 @@
+"""A group's coordinator as a process of its own: a child above, a coordinator below."""
+
+import time
+from contextlib import closing
+from pathlib import Path
+
+from commonwatt.deployment.coordinator.assembly import Assembly
+from commonwatt.deployment.coordinator.checkpoint import Checkpoint
+from commonwatt.deployment.coordinator.peers import InterruptedRoundError
+from commonwatt.deployment.logbook import Logbook, opened
+from commonwatt.deployment.settings import Site
+from commonwatt.deployment.upstream import Order, Upstream
+from commonwatt.errors import CommonwattError
+from commonwatt.protocols.meeting import Begin, Done, Final, Lost
+from commonwatt.protocols.node import Node
+
+_POLL_SECONDS = 0.1
+
+
+def run_group(site: Site, out: Path, daily: bool) -> None:
+    with (
+        opened(out, "group", site.settings.id, daily) as book,
+        closing(Assembly(site, book)) as assembly,
+    ):
+        group = _Group(assembly, out, book)
+        with closing(Upstream(site, book, group.carry_out)) as upstream:
+
+            def while_waiting() -> None:
+                assembly.refresh()
+                upstream.still_busy()
+
+            assembly.peers.while_waiting = while_waiting
+            book.enter("waiting")
+            while daily or not group.ended:
+                upstream.serve(_POLL_SECONDS, ready=assembly.anyone)
+                assembly.peers.listen(wait=False)
+                if not daily and time.monotonic() > upstream.heard + site.settings.patience_seconds:
+                    raise CommonwattError("the coordinator above could not be reached")
+            upstream.part()
+
+
+class _Group:
+    def __init__(self, assembly: Assembly, out: Path, book: Logbook) -> None:
+        self._assembly, self._out, self._book = assembly, out, book
+        self._checkpoint: Checkpoint | None = None
+        self._node: Node | None = None
+        self.ended = False
+
+    def carry_out(self, order: Order) -> object:
+        assembly = self._assembly
+        if isinstance(order, Begin):
+            checkpoint = self._checkpoint_for(order)
+            assembly.gather()
+            ready = assembly.begin(order)
+            self._node = assembly.nodes(order.step_minutes / 60)[0] if ready.members else None
+            checkpoint.save(self._out, assembly)
+            self._book.enter("negotiating", plan=order.plan, missing=list(assembly.missing()))
+            return ready
+        if isinstance(order, Final):
+            self._node, unconfirmed = None, assembly.deliver(order, order.bills)
+            self._book.enter("final", plan=order.plan, unconfirmed=unconfirmed)
+            if self._checkpoint is not None:
+                self._checkpoint.delivered = True
+                self._checkpoint.save(self._out, assembly)
+            self.ended = True
+            return Done(unconfirmed)
+        try:
+            if self._node is not None and not assembly.changed:
+                return self._node.ask(order)()
+        except InterruptedRoundError:
+            self._node = None
+        return Lost()
+
+    def _checkpoint_for(self, begin: Begin) -> Checkpoint:
+        day, known = (begin.start, len(begin.buy)), self._checkpoint or Checkpoint.read(self._out)
+        if known is None or known.delivered or (known.start, known.steps) != day:
+            known = Checkpoint(*day)
+        elif self._checkpoint is None:
+            self._book.log("resumed", known=len(known.alone_kw))
+        if known is not self._checkpoint:
+            known.restore(self._assembly)
+        self._checkpoint = known
+        return known

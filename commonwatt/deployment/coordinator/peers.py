@@ -1,0 +1,178 @@
+"""A coordinator's line to its children: one request at a time each, repeated until answered."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from commonwatt.deployment.coordinator.replies import check_reply
+from commonwatt.deployment.logbook import Logbook
+from commonwatt.deployment.settings import Site
+from commonwatt.protocols.codec import ProtocolError
+from commonwatt.protocols.meeting import CODEC, UNASKED, Begin, Busy, Hello, Lost, Unable, Wait
+from commonwatt.protocols.messages import Call
+from commonwatt.protocols.sockets import MOST_BYTES, Server
+from commonwatt.runtime.links import Traffic
+
+MOST_FAULTS = 3
+"""A child that has held up this many attempts is left out for the rest of the day."""
+MEMBER_BYTES = 1_000_000
+"""The longest frame that a member may send."""
+_FRESH_SECONDS = 5.0
+_POLL_SECONDS = 0.05
+
+
+class InterruptedRoundError(Exception):
+    """The children are no longer those that this attempt began with."""
+
+
+@dataclass(eq=False)
+class Peer:
+    name: str
+    key: str
+    groups: tuple[str, ...]
+    """The groups that it coordinates. A member has none."""
+    members: tuple[str, ...] = ()
+    """Those that it speaks for in this attempt."""
+    route: bytes | None = None
+    greeted: float | None = None
+    """When it last said that it is ready."""
+    faults: int = 0
+    reason: str = "it never connected"
+    asked: "_Asked | None" = None
+
+    @property
+    def available(self) -> bool:
+        fresh = self.greeted is not None and time.monotonic() < self.greeted + _FRESH_SECONDS
+        return fresh and self.faults < MOST_FAULTS
+
+
+@dataclass
+class _Asked:
+    ticket: int
+    request: Any
+    frame: bytes
+    due: float
+    resend: float = 0.0
+    replies: list[Any] = field(default_factory=list)
+
+
+class Peers:
+    def __init__(self, site: Site, book: Logbook, by_key: dict[str, Peer]) -> None:
+        """`by_key` is the allow-list, which its owner keeps up to date."""
+        self._settings, self._book, self._by_key = site.settings, book, by_key
+        self.traffic, self.steps = Traffic(), 0
+        self.ticket = time.time_ns() // 1000
+        """Starts at the clock, so that it is above any ticket from before a restart."""
+        self.while_waiting: Callable[[], None] = lambda: None
+        self._waiting: set[Peer] = set()
+        assert site.settings.listen is not None
+        self._server = Server(site.settings.listen, site.secret, self._admits, self._closed)
+
+    def close(self) -> None:
+        self._server.close()
+
+    def ask(self, peer: Peer, request: object) -> None:
+        """Replaces any earlier request. On the wire, a deadline is seconds from now."""
+        self.ticket += 1
+        seconds = self._settings.round_seconds
+        if isinstance(request, Call | Begin):
+            left = max(request.deadline - time.time(), 0.0)
+            request = replace(request, deadline=left if peer.groups else min(left, seconds / 2))
+        frame = CODEC.encode(self.ticket, request)
+        peer.asked = _Asked(self.ticket, request, frame, time.monotonic() + seconds)
+        self._waiting.add(peer)
+        self._send(peer)
+
+    def reply(self, peer: Peer) -> Any:
+        """Raises `InterruptedRoundError` if the peer has none to give in time."""
+        asked = peer.asked
+        assert asked is not None
+        while peer in self._waiting:
+            self.listen()
+        if not asked.replies:
+            raise InterruptedRoundError
+        [reply] = asked.replies
+        if isinstance(reply, Unable):
+            self._drop(peer, f"it was unable: {reply.reason:.200}")
+        elif isinstance(reply, Lost):
+            peer.faults += not peer.groups
+            peer.reason, peer.greeted = "it kept restarting", time.monotonic()
+        else:
+            return reply
+        raise InterruptedRoundError
+
+    def listen(self, wait: bool = True) -> None:
+        """Take in what has arrived, then repeat or give up the requests that are due."""
+        seconds = min(_POLL_SECONDS, self._settings.resend_seconds) if wait else 0.0
+        for _ in range(10 + 2 * len(self._by_key)):
+            if (arrived := self._server.receive(seconds)) is None:
+                break
+            self._hear(*arrived)
+            seconds = 0.0
+        now = time.monotonic()
+        for peer in list(self._waiting):
+            assert peer.asked is not None
+            if self._by_key.get(peer.key) is not peer:
+                self._drop(peer, "its key was revoked")
+            elif now > peer.asked.due:
+                self._drop(peer, f"it gave no valid answer in {self._settings.round_seconds:g} s")
+            elif now > peer.asked.resend:
+                self._send(peer)
+        self.while_waiting()
+
+    def _drop(self, peer: Peer, reason: str) -> None:
+        self._waiting.discard(peer)
+        peer.faults, peer.greeted, peer.reason = peer.faults + 1, None, reason
+        self._book.log("dropped", "warning", peer=peer.name, reason=reason)
+
+    def _send(self, peer: Peer) -> None:
+        assert peer.asked is not None
+        peer.asked.resend = time.monotonic() + self._settings.resend_seconds
+        if peer.route is not None:
+            self.traffic.add(len(peer.asked.frame))
+            self._server.send(peer.route, peer.asked.frame)
+
+    def _hear(self, key: str, route: bytes, frames: list[bytes]) -> None:
+        if not self._admits(key) or (peer := self._by_key.get(key)) is None:
+            return
+        try:
+            if len(frames) > 1:
+                raise ProtocolError("malformed message: more than one frame")
+            if len(frames[0]) > (MOST_BYTES if peer.groups else MEMBER_BYTES):
+                raise ProtocolError(f"oversized frame of {len(frames[0])} bytes")
+            ticket, message = CODEC.decode(frames[0])
+            if isinstance(message, Hello):
+                self._greet(peer, route, message)
+            elif peer in self._waiting and peer.asked and ticket == peer.asked.ticket:
+                self._take(peer, peer.asked, message)
+                self.traffic.add(len(frames[0]))
+        except ProtocolError as error:
+            self._book.warn("refused", peer=peer.name, reason=str(error))
+
+    def _greet(self, peer: Peer, route: bytes, hello: Hello) -> None:
+        if hello.id != peer.name:
+            raise ProtocolError(f"this key does not speak for '{hello.id:.80}'")
+        if route != peer.route:
+            self._book.log("connected", peer=peer.name)
+        peer.route, peer.greeted = route, time.monotonic() if hello.ready else None
+        self._server.send(route, CODEC.encode(UNASKED, Wait()))
+
+    def _take(self, peer: Peer, asked: _Asked, message: object) -> None:
+        if isinstance(message, Busy) and peer.groups:
+            asked.due = time.monotonic() + self._settings.round_seconds
+            return
+        check_reply(asked.request, message, self.steps, peer.members, peer.groups)
+        asked.replies.append(message)
+        self._waiting.discard(peer)
+        if peer.members:
+            peer.greeted = time.monotonic()
+
+    def _admits(self, key: str) -> bool:
+        if key not in self._by_key:
+            self._book.warn("refused", key=key, reason="unknown key")
+        return key in self._by_key
+
+    def _closed(self) -> None:
+        causes = f"it stopped, was refused, or began an oversized frame (over {MOST_BYTES} bytes)"
+        self._book.warn("disconnected", reason=f"a peer's connection closed: {causes}")

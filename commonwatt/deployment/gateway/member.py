@@ -1,0 +1,198 @@
+"""One member's agent as a process of its own."""
+
+import math
+import time
+from contextlib import closing
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+
+from commonwatt.agents.agents import Agents, Terms
+from commonwatt.agents.member import Member
+from commonwatt.community.loading import validate
+from commonwatt.deployment.gateway.papers import Papers
+from commonwatt.deployment.history import History
+from commonwatt.deployment.logbook import Logbook, opened
+from commonwatt.deployment.settings import Site
+from commonwatt.deployment.upstream import Order, Upstream
+from commonwatt.errors import CommonwattError, InfeasibleError, InputError
+from commonwatt.inputs.readers.library import Library
+from commonwatt.inputs.time.horizon import Horizon
+from commonwatt.milp.solvers import check_installed
+from commonwatt.output.tables import csv_chunks
+from commonwatt.protocols import messages as say
+from commonwatt.protocols.meeting import Begin, Bill, Done, Final, Lost, Ready, Unable
+from commonwatt.results.comfort import discomfort
+from commonwatt.results.tables import schedule_table
+from commonwatt.runtime.placement import terms_of
+
+_POLL_SECONDS = 0.1
+_RETRY_SECONDS = 60.0
+
+
+def run_agent(site: Site, out: Path, daily: bool) -> None:
+    check_installed(site.settings.solver)
+    with opened(out, "member", site.settings.id, daily) as book:
+        agent = _Agent(site, out, daily, book)
+        with closing(Upstream(site, book, agent.carry_out)) as upstream:
+            (agent.serve_daily if daily else agent.serve_once)(upstream)
+
+
+@dataclass
+class _Day:
+    """The member's agent for one horizon, and its own optimum."""
+
+    agents: Agents
+    terms: Terms
+    member: Member
+    plan: str = ""
+
+    def schedule(self, offer: str) -> str:
+        table = schedule_table(self.terms.horizon, [self.member], self.agents.schedule(offer))
+        return "".join(csv_chunks(table))
+
+    def plan_alone(self, gap: float, deadline: float) -> say.Statements:
+        self.agents.ask(say.Alone(name="alone", gap=gap, deadline=deadline))
+        statements = self.agents.ask(say.Settle("alone", ""))()
+        assert isinstance(statements, say.Statements)
+        return statements
+
+
+class _Agent:
+    def __init__(self, site: Site, out: Path, daily: bool, book: Logbook) -> None:
+        self._site, self._out, self._daily, self._book = site, out, daily, book
+        self._id = str(site.settings.id)
+        self._day: _Day | None = None
+        self._begin: Begin | None = None
+        self._ended = False
+        self._failure: CommonwattError | None = None
+
+    def serve_once(self, upstream: Upstream) -> None:
+        patience = self._site.settings.patience_seconds
+        self._load(None, None)  # a mistake in the file shows now, not when the coordinator comes
+        self._book.enter("waiting")
+        while not self._ended and time.monotonic() < upstream.heard + patience:
+            upstream.serve(_POLL_SECONDS)
+            if self._failure is not None:
+                raise self._failure
+        if self._ended:
+            upstream.part()
+            return
+        start = self._begin.start if self._begin else self._site.time.horizon().start_epoch
+        if promise := self._papers(start).promised():
+            raise CommonwattError(
+                f"the coordinator fell silent after this agent promised plan {promise['plan']}, "
+                "which may be final; run the agent again when the coordinator is back"
+            )
+        self._fall_back(start, "the coordinator could not be reached")
+
+    def serve_daily(self, upstream: Upstream) -> None:
+        patience, next_look = self._site.settings.patience_seconds, 0.0
+        self._book.enter("waiting")
+        while True:
+            upstream.serve(_POLL_SECONDS)
+            now, day = time.monotonic(), self._site.due_day(time.time() - patience)
+            if day is None or now < max(upstream.asked + patience, next_look):
+                continue
+            next_look = now + min(patience, _RETRY_SECONDS)
+            try:
+                start = self._site.horizon(day).start_epoch
+                if not self._papers(start).promised():
+                    self._fall_back(start, "no plan came from the coordinator")
+            except CommonwattError as error:
+                self._book.enter("failed", "error", day=str(day), reason=str(error))
+
+    def carry_out(self, order: Order) -> object:
+        """The coordinator learns that something failed, but not what: that may name a device."""
+        try:
+            return self._answer(order)
+        except CommonwattError as error:
+            self._day, self._failure = None, error
+            self._book.enter("failed", "error", reason=str(error))
+            kinds = {InfeasibleError: "it has no feasible plan", InputError: "its input is wrong"}
+            return Unable(kinds.get(type(error), "it failed"))
+        except (KeyError, ValueError, IndexError, OverflowError, AssertionError) as error:
+            self._book.warn("refused", reason=f"the request does not fit: {error!r:.200}")
+            return Unable("the request does not fit")
+
+    def _answer(self, order: Order) -> object:
+        if isinstance(order, Begin):
+            self._papers(order.start).release()  # only an undecided day is begun again
+            self._begin, self._day = order, None
+            day = self._load(None, order)
+            alone = day.plan_alone(order.gap, order.deadline)
+            self._day, day.plan = day, order.plan
+            self._book.enter("negotiating", plan=order.plan)
+            return Ready((self._id,), {self._id: alone.net_kw[0]})
+        if isinstance(order, Final):
+            return self._finish(order)
+        if self._day is None:
+            return Lost()
+        reply = self._day.agents.ask(order)()
+        if isinstance(order, say.Settle):
+            papers = self._papers(self._day.terms.horizon.start_epoch)
+            schedule = self._day.agents.schedule(order.source)
+            for entry in discomfort(self._day.terms.horizon, [self._day.member], schedule):
+                self._book.log("discomfort", "warning", **entry)
+            papers.promise(self._day.plan, self._day.schedule(order.source))
+            self._book.enter("promised", plan=self._day.plan)
+        return reply
+
+    def _finish(self, final: Final) -> Done:
+        papers, self._day = self._papers(final.start), None
+        promise, billed = papers.promised(), papers.billed()
+        if self._id not in final.bills:
+            papers.release()
+            self._fall_back(final.start, "the plan was made without this member", final.plan)
+        elif promise and promise["plan"] == final.plan:
+            self._adopt(final.start, final.plan, promise["schedule"], final.bills[self._id])
+        elif not billed or billed["plan"] != final.plan:
+            raise CommonwattError(
+                f"the schedule promised for plan {final.plan} is not in {self._out}"
+            )
+        self._ended = True
+        return Done()
+
+    def _fall_back(self, start: int, reason: str, outdated_by: str | None = None) -> None:
+        """A final schedule stands until a later plan for its day is known."""
+        billed = self._papers(start).billed()
+        if billed and (self._daily or billed["status"] == "final") and outdated_by is None:
+            return
+        begin = self._begin if self._begin and self._begin.start == start else None
+        day = self._load(self._site.day_of(start), begin)
+        cost = float(
+            day.plan_alone(begin.gap if begin else self._site.settings.gap, math.inf).alone[0]
+        )
+        self._book.log("falling_back", "warning", reason=reason)
+        self._adopt(start, None, day.schedule("alone"), Bill(cost, cost))
+
+    def _adopt(self, start: int, plan: str | None, schedule: str, bill: Bill) -> None:
+        record, day = self._papers(start).adopt(plan, schedule, bill), self._site.day_of(start)
+        if self._daily:
+            History(self._out).record(day, record | {"cost": bill.bill}, {self._id: bill})
+        self._book.enter(record["status"], day=str(day), plan=plan, bill=bill.bill)
+
+    def _papers(self, start: int) -> Papers:
+        folder = self._out / str(self._site.day_of(start)) if self._daily else self._out
+        return Papers(folder, self._id, start)
+
+    def _load(self, day: date | None, begin: Begin | None) -> _Day:
+        """On the coordinator's terms if there are any, else on those of the member's own file."""
+        site = self._site
+        data = site.document(day)
+        if begin is not None:
+            horizon = Horizon(begin.start, begin.step_minutes, len(begin.buy), begin.timezone)
+            data |= {"time": horizon.section(), "tariff": {"buy": begin.buy, "sell": begin.sell}}
+            data.pop("carbon", None)
+        community = validate(data, Library(site.folder), str(site.file))
+        if [member.id for member in community.members] != [self._id]:
+            raise InputError(f"{site.file}: should hold the member '{self._id}' and no other")
+        for text in community.warnings():
+            self._book.warn("input", reason=text)
+        terms = terms_of(community)
+        if begin is not None:
+            terms = Terms(
+                terms.horizon, begin.buy, begin.sell, begin.sharing_value, begin.carbon_cost
+            )
+        agents = Agents(community.members, terms, site.settings.solver)
+        return _Day(agents, terms, community.members[0])

@@ -1,0 +1,47 @@
+"""What an agent keeps on disk for one day: a schedule it has promised, or a schedule and a bill.
+
+It never has both, so no schedule.csv can belong to another plan than the one that is billed.
+"""
+
+from pathlib import Path
+from typing import Any
+
+from commonwatt.inputs.documents.stored import read_stored
+from commonwatt.output.folder import write_folder
+from commonwatt.output.tables import json_chunks
+from commonwatt.protocols.meeting import Bill
+
+PAPERS_FORMAT = 1
+_PROMISE, _BILL, _SCHEDULE = "promise.json", "bill.json", "schedule.csv"
+
+
+class Papers:
+    def __init__(self, folder: Path, member: str, start: int) -> None:
+        self._folder = folder
+        self._head = {"format": PAPERS_FORMAT, "member": member, "start": start}
+
+    def promised(self) -> dict[str, Any] | None:
+        return self._own(_PROMISE)
+
+    def billed(self) -> dict[str, Any] | None:
+        return self._own(_BILL)
+
+    def promise(self, plan: str, schedule: str) -> None:
+        promise = json_chunks(self._head | {"plan": plan, "schedule": schedule})
+        write_folder(self._folder, {_BILL: None, _SCHEDULE: None, _PROMISE: promise})
+
+    def release(self) -> None:
+        (self._folder / _PROMISE).unlink(missing_ok=True)
+
+    def adopt(self, plan: str | None, schedule: str, bill: Bill) -> dict[str, Any]:
+        """Without a `plan`, the schedule is the member's own and the bill its cost alone."""
+        status = "alone" if plan is None else "final"
+        money = {"alone": bill.alone, "bill": bill.bill, "saving": bill.alone - bill.bill}
+        record = self._head | {"plan": plan, "status": status} | money
+        write_folder(self._folder, {_SCHEDULE: [schedule], _BILL: json_chunks(record)})
+        self.release()
+        return record
+
+    def _own(self, name: str) -> dict[str, Any] | None:
+        stored = read_stored(self._folder / name, PAPERS_FORMAT)
+        return stored if stored and stored["start"] == self._head["start"] else None

@@ -1,0 +1,1 @@
+"""Prepares the folders that an operator hands out."""

@@ -1,0 +1,165 @@
+"""Splits a community file into a folder for each process, holding only what that one may know."""
+
+import os
+import re
+import shutil
+import uuid
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from commonwatt.community.expansion import expanded
+from commonwatt.community.loading import validate
+from commonwatt.deployment.roster import ROSTER_FILE, Roster
+from commonwatt.deployment.settings import COMMUNITY_FILE, SETTINGS_FILE, Settings, tcp_address
+from commonwatt.errors import CommonwattError, InputError, suggestion
+from commonwatt.inputs.documents.reading import read_document
+from commonwatt.inputs.documents.yaml_text import format_yaml
+from commonwatt.inputs.readers.library import Library
+from commonwatt.output.folder import check_writable, write_file
+from commonwatt.output.tables import json_chunks
+from commonwatt.planning.feasibility import check_members
+from commonwatt.protocols.keys import create_key
+
+_UNSAFE = re.compile(r'[/\\:*?"<>|%]|^[. ]|[. ]$')
+_SHOWN = {
+    "coordinator": ("daily_at", "join_seconds", "round_seconds", "method", "gap", "time_limit"),
+    "group": ("join_seconds", "round_seconds", "patience_seconds"),
+    "member": ("daily_at", "patience_seconds", "solver"),
+}
+_PRIVATE = ("members", "grid", "groups", "weather", "simulation")
+_FOR_MEMBERS = ("format", "name", "time", "tariff", "weather", "carbon")
+
+
+def deploy(
+    file: Path,
+    out: Path,
+    address: str,
+    group_addresses: Mapping[str, str],
+    all_groups: bool = False,
+    own_keys: bool = False,
+) -> dict[str, str]:
+    """Write the whole deployment or nothing. Returns the address of each group's coordinator."""
+    check_writable(out)
+    if out.exists() and any(out.iterdir()):
+        raise InputError(f"{out}: is not empty, and keys are never overwritten; name a new folder")
+    split = _Split(file)
+    addresses = split.addresses(address, group_addresses, all_groups)
+    check_members(split.community)
+    stage = out.absolute().with_name(f".writing-{uuid.uuid4().hex[:8]}")
+    try:
+        split.write(stage, addresses, own_keys)
+        out.mkdir(exist_ok=True)
+        for part in list(stage.iterdir()):
+            shutil.move(part, out)
+    except OSError as error:
+        raise CommonwattError(f"{out}: cannot be written: {error.strerror}") from None
+    finally:
+        shutil.rmtree(stage, ignore_errors=True)
+    return {group: where for group, where in addresses.items() if group}
+
+
+def folder_name(name: str) -> str:
+    """The id itself, but for characters that a file system would read as something else."""
+    return _UNSAFE.sub(lambda match: f"%{ord(match[0]):02X}", name)
+
+
+class _Split:
+    def __init__(self, file: Path) -> None:
+        written, self._library = read_document(file), Library(file.parent)
+        self.community = validate(written, self._library, str(file))
+        self._data, _ = expanded(written, self._library)
+
+    def addresses(self, address: str, given: Mapping[str, str], every: bool) -> dict[str, str]:
+        """By group; the community's own coordinator is the empty name."""
+        under = self.community.members_under
+        for group in given:
+            if group not in under:
+                raise InputError(f"there is no group '{group}'; {suggestion(group, under)}")
+        try:
+            host, _, port = tcp_address(address).rpartition(":")
+            chosen = [group for group in under if group in given or (every and under[group])]
+            found = {"": address} | {
+                group: tcp_address(given.get(group, f"{host}:{int(port) + number}"))
+                for number, group in enumerate(chosen, start=1)
+            }
+            if any(re.match(r"tcp://(\*|0\.0\.0\.0):", where) for where in found.values()):
+                raise ValueError("should name the host as the members will reach it")
+            if len(set(found.values())) < len(found):
+                raise ValueError("each coordinator needs its own")
+        except ValueError as error:
+            raise InputError(f"address: {error}") from None
+        return found
+
+    def write(self, stage: Path, addresses: dict[str, str], own_keys: bool) -> None:
+        community = self.community
+        places = {g: stage / "groups" / folder_name(g) for g in addresses if g}
+        places[""] = stage / "coordinator"
+        homes = [stage / "members" / folder_name(member.id) for member in community.members]
+        for folder in (*places.values(), *homes):
+            if os.path.lexists(folder):
+                raise InputError(f"two ids would share the folder '{folder.name}' on this disk")
+            folder.mkdir(mode=0o700, parents=True)
+        keys = {group: create_key(folder) for group, folder in places.items()}
+
+        def parent(group: str | None) -> dict[str, str]:
+            above = next((name for name in community.lineage(group) if name in addresses), "")
+            return {"address": addresses[above], "key": keys[above]}
+
+        entries = {}
+        public = {key: self._data[key] for key in _FOR_MEMBERS if key in self._data}
+        for member, own, folder in zip(
+            community.members, self._data["members"], homes, strict=True
+        ):
+            key = None if own_keys else create_key(folder)
+            entries[member.id] = {"key": key, "group": member.group}
+            _settings(folder, role="member", id=member.id, parent=parent(member.group))
+            self._community(folder, public | {"members": [own | {"group": None, "meter": None}]})
+        for group, folder in places.items():
+            inside = [g for g in community.groups if group in ("", *community.lineage(g.id))]
+            ids = {g.id for g in inside}
+            roster = {
+                "members": {m: e for m, e in entries.items() if not group or e["group"] in ids},
+                "groups": {g: key for g, key in keys.items() if g in ids and g != group},
+            }
+            write_file(
+                folder / ROSTER_FILE, json_chunks(Roster.model_validate(roster).model_dump())
+            )
+            groups = [g.model_dump(exclude_none=True) for g in inside]
+            if group:
+                [above] = [entry.pop("parent", None) for entry in groups if entry["id"] == group]
+                _settings(
+                    folder, role="group", id=group, listen=addresses[group], parent=parent(above)
+                )
+                self._community(folder, {"format": 1, "time": self._data["time"], "groups": groups})
+            else:
+                _settings(folder, role="coordinator", listen=addresses[group])
+                shared = {key: value for key, value in self._data.items() if key not in _PRIVATE}
+                self._community(folder, shared | {"groups": groups})
+
+    def _community(self, folder: Path, data: dict[str, Any]) -> None:
+        """A file may hold other members' columns, so each series is written out on its own."""
+        names: set[str] = set()
+
+        def own(node: Any, label: str) -> Any:
+            if isinstance(node, list):
+                return [own(entry, label) for entry in node]
+            if not isinstance(node, dict):
+                return node
+            if (extract := self._library.extract(node, self.community.horizon)) is None:
+                prefix = f"{node.get('id', node['type'])}-" if "type" in node else ""
+                return {k: own(v, f"{prefix}{k}") for k, v in node.items() if v is not None}
+            name = f"{folder_name(label)}.csv"
+            while name.lower() in names:
+                name = f"_{name}"
+            names.add(name.lower())
+            write_file(folder / name, extract.lines)
+            return {"file": name, **extract.keys}
+
+        write_file(folder / COMMUNITY_FILE, [format_yaml(own(data, ""))])
+
+
+def _settings(folder: Path, **keys: Any) -> None:
+    settings = Settings.model_validate(keys)
+    shown = {"format", *keys, *_SHOWN[settings.role]}
+    write_file(folder / SETTINGS_FILE, [format_yaml(settings.model_dump(include=shown))])

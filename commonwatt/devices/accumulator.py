@@ -1,0 +1,89 @@
+"""What a home battery and a vehicle's have in common."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from commonwatt import tolerances
+from commonwatt.arrays import Floats
+from commonwatt.devices.base import Flows
+from commonwatt.devices.store import Store
+from commonwatt.inputs.documents.schema import Efficiency, NonNegative
+from commonwatt.inputs.time.horizon import Horizon
+from commonwatt.milp.linear import Linear
+from commonwatt.milp.model import Model
+
+
+@dataclass(slots=True, kw_only=True)
+class TwoWayFlows(Flows):
+    charge: Linear
+    discharge: Linear
+
+
+class Accumulator(Store):
+    """inflow = charge * charge_efficiency - discharge / discharge_efficiency, at the house side"""
+
+    charge_kw: NonNegative
+    """The most it draws."""
+    discharge_kw: NonNegative
+    """The most it gives."""
+    charge_efficiency: Efficiency = 0.95
+    """Stored for each kWh drawn."""
+    discharge_efficiency: Efficiency = 0.95
+    """Given for each kWh taken from store."""
+    wear_cost_per_kwh: NonNegative = 0.0
+    """For each kWh it gives."""
+    grid_charging: bool = True
+    """Whether it may charge in a step in which the member imports."""
+    grid_discharging: bool = True
+    """Whether it may discharge in a step in which the member exports."""
+
+    def flows(
+        self, model: Model, usable: Floats | float, drained_kw: Floats | float
+    ) -> TwoWayFlows:
+        charge = model.variables(upper=self.charge_kw * usable)
+        discharge = model.variables(upper=self.discharge_kw * usable)
+        level, inflow = self.levels(model)
+        gained = charge * self.charge_efficiency - discharge / self.discharge_efficiency
+        model.require(inflow - gained, -drained_kw, -drained_kw)
+        model.exclusive(charge, discharge)
+        model.add_cost(discharge * (self.wear_cost_per_kwh * model.horizon.step_hours))
+        return TwoWayFlows(charge - discharge, stored_kwh=level, charge=charge, discharge=discharge)
+
+    def stepped(self, level_kwh: float, wanted_kw: float, horizon: Horizon) -> tuple[float, float]:
+        """As much of the wanted power as it can do for a step, and the level after it."""
+        (lowest, highest), hours = self.range_kwh, horizon.step_hours
+        level_kwh *= self.kept(horizon)
+        if wanted_kw > 0:
+            room_kw = max(highest - level_kwh, 0.0) / self.charge_efficiency / hours
+            power_kw = min(wanted_kw, self.charge_kw, room_kw)
+            return power_kw, level_kwh + power_kw * self.charge_efficiency * hours
+        left_kw = max(level_kwh - lowest, 0.0) * self.discharge_efficiency / hours
+        power_kw = max(wanted_kw, -self.discharge_kw, -left_kw)
+        return power_kw, level_kwh + power_kw / self.discharge_efficiency * hours
+
+    def couple(self, model: Model, home: Mapping[str, Flows]) -> None:
+        own = home[self.id]
+        assert isinstance(own, TwoWayFlows)
+        if not self.grid_charging and self.charge_kw:
+            self._keep_off_the_grid(model, home, own.charge, 1.0)
+        if not self.grid_discharging and self.discharge_kw:
+            self._keep_off_the_grid(model, home, own.discharge, -1.0)
+
+    def _keep_off_the_grid(
+        self, model: Model, home: Mapping[str, Flows], flow: Linear, sign: float
+    ) -> None:
+        """`flow` excludes any through the meter in the direction of `sign`."""
+        powers = (f.power_kw for id, f in home.items() if id != self.id and f.power_kw is not None)
+        others = Linear.total(powers, model.horizon.steps) * sign
+        least, most = model.extremes(others)
+        spare = np.maximum(-least, 0.0)
+        through = model.variables(upper=np.maximum(most, 0.0))
+        own = home[self.id].power_kw
+        assert own is not None
+        model.require(others + own * sign - through, upper=0.0)
+        model.exclusive(flow, through)
+        # The chord between the two extremes, which is exact where the others have no choice.
+        slope = np.divide(spare, most, out=0 * most, where=most > tolerances.WHOLE)
+        model.require(flow + through * slope, upper=spare)

@@ -1,0 +1,165 @@
+"""A load that can be moved in time, such as a washing machine."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from datetime import timedelta
+from typing import Self
+
+import numpy as np
+from pydantic import model_validator
+
+from commonwatt.arrays import Floats
+from commonwatt.devices.base import Device, Flows
+from commonwatt.devices.runs import Run, in_order
+from commonwatt.errors import suggestion
+from commonwatt.inputs.documents.schema import Name, NonNegative, Positive, Section
+from commonwatt.inputs.time.clock import EVERY_DAY, MINUTES_A_DAY, Weekday, Window, format_clock
+from commonwatt.inputs.time.horizon import Horizon
+from commonwatt.milp.linear import Linear
+from commonwatt.milp.model import Model
+
+
+class Stage(Section):
+    """A part of an appliance's programme."""
+
+    power_kw: NonNegative
+    """Drawn throughout it."""
+    duration_minutes: Positive
+    """Need not be whole steps."""
+
+
+@dataclass(slots=True, kw_only=True)
+class RunFlows(Flows):
+    active: dict[int, Linear]
+    """By the day on which a run's window opens: 1 in each step in which it runs."""
+
+
+class Appliance(Device):
+    """Runs once in each opening of its window. An unfilled last step runs at part power."""
+
+    power_kw: Positive = 0.0
+    """Drawn while it runs. Give this and `duration_minutes`, or `stages`."""
+    duration_minutes: Positive = 0.0
+    """Of one run."""
+    stages: tuple[Stage, ...] = ()
+    """A power profile, in the order in which it runs."""
+    window: Window = (0, MINUTES_A_DAY)
+    """In local time, end exclusive. It may cross midnight."""
+    forbidden: tuple[Window, ...] = ()
+    """It is off in every step that touches one of these."""
+    days: tuple[Weekday, ...] = EVERY_DAY
+    """The days on which its window opens."""
+    after: Name | None = None
+    """Another appliance of the member, which ends first whenever both windows open on one day."""
+    interruptible: bool = False
+    """It may pause after any step, or, if it has stages, between them."""
+
+    @model_validator(mode="after")
+    def _from_stages(self) -> Self:
+        if self.stages or not (self.power_kw and self.duration_minutes):
+            power_kw = max((stage.power_kw for stage in self.stages), default=None)
+            self._derive("power_kw", "stages", power_kw)
+            minutes = sum(stage.duration_minutes for stage in self.stages)
+            self._derive("duration_minutes", "stages", minutes or None)
+        if self.duration_minutes > 31 * MINUTES_A_DAY:
+            raise ValueError("duration_minutes is longer than any horizon")
+        return self
+
+    def check_among(self, devices: Sequence[Device]) -> None:
+        if self.after is None:
+            return
+        before = {device.id: device.after for device in devices if isinstance(device, Appliance)}
+        if self.after not in before:
+            hint = suggestion(self.after, before.keys() - {self.id})
+            raise ValueError(
+                f"device '{self.id}', after: there is no appliance '{self.after}'; {hint}"
+            )
+        name: str | None = self.id
+        for _ in before:
+            if (name := before.get(name or "")) == self.id:
+                raise ValueError(f"device '{self.id}', after: it would have to wait for itself")
+
+    def runs(self, horizon: Horizon) -> list[Run]:
+        openings = horizon.openings(*self.window)
+        if self.days != EVERY_DAY:
+            openings = [
+                (day, steps) for day, steps in openings if horizon.weekday(day) in self.days
+            ]
+        for window in self.forbidden:
+            free = horizon.share_in(*window) == 0
+            openings = [(day, steps[free[steps]]) for day, steps in openings]
+        parts, in_pieces = self._parts(horizon.step_minutes), self.interruptible and not self.stages
+        return [Run(day, steps, parts, in_pieces) for day, steps in openings]
+
+    def build(self, model: Model) -> Flows:
+        power, active, least_kw = Linear(model.horizon.steps), {}, self.power_kw
+        for run in self.runs(model.horizon):
+            own, active[run.day] = run.build(model)
+            power += own
+            least_kw = min([least_kw, *(kw for part in run.parts for kw in part.tolist() if kw)])
+        return RunFlows(power, running_kw=(least_kw, self.power_kw), active=active)
+
+    def couple(self, model: Model, home: Mapping[str, Flows]) -> None:
+        if self.after is None:
+            return
+        own, other = home[self.id], home[self.after]
+        assert isinstance(own, RunFlows) and isinstance(other, RunFlows)
+
+        def explain(step: int, _: float) -> str:
+            return (
+                f"its window leaves no room after '{self.after}': it would have to run at "
+                f"{model.horizon.label(step)}, {model.horizon.step_minutes} minutes too early"
+            )
+
+        for day in own.active.keys() & other.active.keys():
+            in_order(model, other.active[day], own.active[day] - model.shortfall(explain))
+
+    def obstacles(self, horizon: Horizon) -> list[str]:
+        found = []
+        for run in self.runs(horizon):
+            if run.earliest() is None:
+                whole, fits = np.concatenate(run.parts), 0
+                while _shortened(run, fits + 1).earliest() is not None and fits < len(whole):
+                    fits += 1
+                minutes, needed = fits * horizon.step_minutes, len(whole) * horizon.step_minutes
+                short = (needed if len(run.parts) > 1 else self.duration_minutes) - minutes
+                found.append(
+                    f"duration_minutes is {self.duration_minutes:g}, but the window "
+                    f"{self._window_text()} that opens on "
+                    f"{horizon.times[0].date() + timedelta(days=run.day)} holds only {minutes} "
+                    f"minutes of whole{', allowed' * bool(self.forbidden)} steps inside the "
+                    f"horizon ({short:g} minutes short)"
+                )
+        return found
+
+    def warnings(self, horizon: Horizon) -> list[str]:
+        if horizon.openings(*self.window):
+            return []
+        return [f"its window {self._window_text()} does not open in the horizon, so it stays off"]
+
+    def _window_text(self) -> str:
+        return "-".join(map(format_clock, self.window))
+
+    def _parts(self, step_minutes: int) -> tuple[Floats, ...]:
+        stages = [(stage.power_kw, stage.duration_minutes) for stage in self.stages]
+        if self.interruptible and stages:
+            return tuple(_profile([stage], step_minutes) for stage in stages)
+        return (_profile(stages or [(self.power_kw, self.duration_minutes)], step_minutes),)
+
+
+def _profile(stages: list[tuple[float, float]], step_minutes: int) -> Floats:
+    """The mean power in each step of stages that follow each other without a pause."""
+    profile, start = [0.0] * math.ceil(sum(minutes for _, minutes in stages) / step_minutes), 0.0
+    for power_kw, minutes in stages:
+        begin, end = start / step_minutes, (start + minutes) / step_minutes
+        for step in range(int(begin), min(math.ceil(end), len(profile))):
+            profile[step] += power_kw * (min(end, step + 1) - max(begin, step))
+        start += minutes
+    return np.array(profile)
+
+
+def _shortened(run: Run, steps: int) -> Run:
+    ends = np.cumsum([len(part) for part in run.parts])
+    parts = np.split(np.concatenate(run.parts)[:steps], ends[:-1])
+    return replace(run, parts=tuple(part for part in parts if len(part)))

@@ -1,0 +1,1 @@
+"""YAML and JSON files: reading them, checking their keys, and wording their faults."""

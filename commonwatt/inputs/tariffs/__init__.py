@@ -1,0 +1,1 @@
+"""What a connection to the grid allows and costs."""

@@ -1,0 +1,1 @@
+"""The local clock, and the steps of a horizon."""

@@ -1,0 +1,158 @@
+"""The time axis: equal steps of real time, read against a local clock that may jump."""
+
+import math
+from dataclasses import dataclass, replace
+from datetime import datetime, timedelta, tzinfo
+from functools import cached_property
+from typing import Annotated, Self
+from zoneinfo import ZoneInfo
+
+import numpy as np
+from pydantic import Field, PlainValidator, model_validator
+
+from commonwatt.arrays import Floats, Ints
+from commonwatt.inputs import limits
+from commonwatt.inputs.documents.schema import Section
+from commonwatt.inputs.time.clock import MINUTES_A_DAY, ZoneName, window_minutes
+
+
+@dataclass(frozen=True)
+class Horizon:
+    """The steps to plan."""
+
+    start_epoch: int
+    step_minutes: int
+    steps: int
+    timezone: str
+
+    @property
+    def step_hours(self) -> float:
+        return self.step_minutes / 60
+
+    @cached_property
+    def edges(self) -> Ints:
+        """Each step's start and the last one's end, in seconds since 1970 UTC."""
+        return self.start_epoch + 60 * self.step_minutes * np.arange(self.steps + 1)
+
+    @cached_property
+    def times(self) -> list[datetime]:
+        """The start of each step, in local time."""
+        zone = ZoneInfo(self.timezone)
+        return [datetime.fromtimestamp(edge, zone) for edge in self.edges[:-1].tolist()]
+
+    @cached_property
+    def clock(self) -> Ints:
+        """What the local clock shows at each step's start, in minutes since the first midnight."""
+        first = self.times[0].date()
+        return np.array(
+            [(t.date() - first).days * MINUTES_A_DAY + t.hour * 60 + t.minute for t in self.times]
+        )
+
+    def part(self, first: int, steps: int) -> "Horizon":
+        """`steps` steps from step `first` on, which may lie outside this horizon."""
+        return replace(
+            self, start_epoch=self.start_epoch + 60 * self.step_minutes * first, steps=steps
+        )
+
+    def covering(self, begin: float, end: float) -> "Horizon":
+        """The steps of this grid that lie wholly between two times."""
+        step = 60 * self.step_minutes
+        first = math.ceil((begin - self.start_epoch) / step)
+        return self.part(first, math.floor((end - self.start_epoch) / step) - first)
+
+    def section(self) -> dict[str, object]:
+        """The `time` section of a community file with this horizon."""
+        size = {"step_minutes": self.step_minutes, "steps": self.steps}
+        return {"start": self.times[0].isoformat(), "timezone": self.timezone, **size}
+
+    def label(self, step: int) -> str:
+        """A step's start as a message shows it."""
+        return time_label(self.times[step].timestamp(), ZoneInfo(self.timezone))
+
+    def weekday(self, day: int) -> int:
+        """Of a day counted from the first, with Monday as 0."""
+        return (self.times[0].weekday() + day) % 7
+
+    def share_in(self, opens: int, closes: int) -> Floats:
+        """How much of each step lies in a daily window."""
+        since = (self.clock[:, None] + np.arange(self.step_minutes) - opens) % MINUTES_A_DAY
+        return np.asarray((since < window_minutes(opens, closes)).mean(axis=1))
+
+    def openings(self, opens: int, closes: int) -> list[tuple[int, Ints]]:
+        """For each time a daily window opens in the horizon: its day, and the steps inside it."""
+        if (opens, closes) not in self._openings:
+            first = opens % MINUTES_A_DAY
+            length = window_minutes(opens, closes)
+            clock, last_start = self.clock, length - self.step_minutes
+            self._openings[opens, closes] = [
+                (at // MINUTES_A_DAY, np.flatnonzero((clock >= at) & (clock <= at + last_start)))
+                for at in range(first, int(clock.max()) + 1, MINUTES_A_DAY)
+                if at >= clock[0]
+            ]
+        return self._openings[opens, closes]
+
+    @cached_property
+    def _openings(self) -> dict[tuple[int, int], list[tuple[int, Ints]]]:
+        return {}
+
+
+def time_label(seconds: float, zone: tzinfo) -> str:
+    """Seconds since 1970 as a message shows them."""
+    return datetime.fromtimestamp(round(seconds), zone).isoformat(sep=" ", timespec="minutes")
+
+
+def parse_start(value: object) -> datetime:
+    try:
+        start = datetime.fromisoformat(str(value).strip())
+    except ValueError:
+        raise ValueError(f'should look like "2024-04-17T00:00" (found {value!r})') from None
+    if start.second or start.microsecond:
+        raise ValueError("should be a whole minute")
+    if not 1900 < start.year < 2200:
+        raise ValueError(f"should lie between the years 1900 and 2200 (found {value!r})")
+    return start
+
+
+class Time(Section):
+    """The `time` section of a community file."""
+
+    start: Annotated[datetime, PlainValidator(parse_start)]
+    timezone: ZoneName
+    step_minutes: Annotated[int, Field(ge=5, le=60)] = 60
+    days: Annotated[int, Field(ge=1, le=limits.DAYS)] | None = None
+    steps: Annotated[int, Field(ge=1)] | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.days is not None and self.steps is not None:
+            raise ValueError("give days or steps, not both")
+        if (self.steps or 0) * self.step_minutes > limits.DAYS * MINUTES_A_DAY:
+            raise ValueError(f"steps: a horizon covers at most {limits.DAYS} days")
+        self.horizon()
+        return self
+
+    def horizon(self) -> Horizon:
+        zone = ZoneInfo(self.timezone)
+        start = self._local_start(zone)
+        epoch, steps = int(start.timestamp()), self.steps
+        if steps is None:
+            end = start + timedelta(days=self.days or 1)  # wall-clock arithmetic: local days
+            minutes = (int(end.timestamp()) - epoch) // 60
+            steps, rest = divmod(minutes, self.step_minutes)
+            if rest:
+                raise ValueError(
+                    f"these days last {minutes} minutes, which step_minutes of "
+                    f"{self.step_minutes} does not divide; give steps instead of days"
+                )
+        return Horizon(epoch, self.step_minutes, steps, self.timezone)
+
+    def _local_start(self, zone: ZoneInfo) -> datetime:
+        if self.start.tzinfo is not None:
+            return self.start.astimezone(zone)
+        start = self.start.replace(tzinfo=zone)
+        if start.utcoffset() != start.replace(fold=1).utcoffset():
+            raise ValueError(
+                f"start: the clocks change at {self.start:%Y-%m-%d %H:%M} in {self.timezone}; "
+                f'add the offset you mean, as in "{start.isoformat(timespec="minutes")}"'
+            )
+        return start

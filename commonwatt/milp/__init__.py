@@ -1,0 +1,1 @@
+"""Linear expressions, mixed-integer problems, and the back ends that solve them."""

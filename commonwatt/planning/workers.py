@@ -1,7 +1,0 @@
-"""Starting a worker. This module is light, so a command can do it before its own imports."""
-
-from commonwatt.protocols.processes import WorkerProcess
-
-
-def start_worker() -> WorkerProcess:
-    return WorkerProcess("commonwatt.planning.host")

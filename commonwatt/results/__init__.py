@@ -1,0 +1,1 @@
+"""A finished plan: its solution, tables, bills and report."""

@@ -1,0 +1,191 @@
+"""A finished plan: its figures and its tables."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Mapping
+from functools import cached_property
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from commonwatt import tolerances
+from commonwatt.community.schema import Community
+from commonwatt.output.folder import Content, write_folder
+from commonwatt.output.tables import Table, csv_chunks, json_chunks, to_frame
+from commonwatt.planning.options import Options
+from commonwatt.results.bills import Separated, plan_bills
+from commonwatt.results.comfort import described, discomfort
+from commonwatt.results.journal import Journal, finite
+from commonwatt.results.report import plan_report
+from commonwatt.results.sharing import shared_kw
+from commonwatt.results.solution import Solution
+from commonwatt.results.tables import (
+    groups_table,
+    prices_table,
+    rounds_table,
+    schedule_table,
+    sharing_table,
+)
+from commonwatt.version import __version__
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+RUN_FORMAT = 1
+
+
+class Plan:
+    """What `commonwatt.plan` returns. Each table is the file of that name in the run folder."""
+
+    def __init__(
+        self,
+        community: Community,
+        options: Options,
+        journal: Journal,
+        solution: Solution,
+        bound: float,
+        separated: Separated | None,
+        timed_out: bool,
+        warnings: list[str],
+    ) -> None:
+        self._community, self._options, self._journal = community, options, journal
+        self._solution, self._seconds = solution, time.time() - journal.began
+        self.cost: float = solution.cost(community)
+        """The community's cost under this plan."""
+        value = solution.objective(community)
+        proved = finite(min(bound, value))
+        gap = None if proved is None else tolerances.relative_gap(value, proved)
+        self.objective: dict[str, float | None] | None = None
+        """With an objective other than cost: its `value`, `lower_bound` and `gap`."""
+        if solution.has_objective(community):
+            self.objective = {"value": value, "lower_bound": proved, "gap": gap}
+        self.lower_bound: float | None = None if self.objective else proved
+        """No plan costs less. None if the method proves nothing, or cost is not the objective."""
+        self.gap: float | None = None if self.objective else gap
+        self.separated_cost: float | None = None
+        """The sum of the members' costs alone. None with `plan_only`."""
+        self._discomfort = discomfort(community.horizon, community.members, solution.schedule)
+        self.warnings: list[str] = [*warnings, *map(described, self._discomfort)]
+        self.status: str = "time_limit" if timed_out else "feasible"
+        """`optimal` if the gap is as small as asked, else `time_limit` or `feasible`."""
+        if gap is not None and gap <= options.gap + tolerances.WHOLE:
+            self.status = "optimal"
+        self._separated, self._bills = separated, None
+        if separated is not None and not options.plan_only:
+            self._bills = plan_bills(community, solution, separated, options.settlement)
+            self.separated_cost = float(self._bills.alone.sum())
+            self.warnings += self._bills.warnings
+
+    def __repr__(self) -> str:
+        gap = "unknown" if self.gap is None else f"{self.gap:.3%}"
+        return f"<Plan by {self._options.method}: cost {self.cost:.2f}, gap {gap}, {self.status}>"
+
+    @cached_property
+    def summary(self) -> dict[str, Any]:
+        """The content of summary.json."""
+        community, journal, net_kw = self._community, self._journal, self._solution.net_kw
+        total_kw, hours = net_kw.sum(axis=0), community.horizon.step_hours
+        imported_kw, carbon = np.maximum(total_kw, 0), community.carbon
+        power_kw, _, stored_kwh = self._solution.schedule
+        made_kw = np.maximum(-power_kw[np.isnan(stored_kwh[:, 0])], 0).sum()
+        kept = max(0.0, 1 - np.maximum(-total_kw, 0).sum() / made_kw) if made_kw > 0 else None
+        return {
+            "format": RUN_FORMAT,
+            "name": community.name,
+            "method": self._options.method,
+            "status": self.status,
+            "cost": self.cost,
+            "lower_bound": self.lower_bound,
+            "gap": self.gap,
+            "separated_cost": self.separated_cost,
+            "saving": None if self.separated_cost is None else self.separated_cost - self.cost,
+            **({} if self._bills is None else self._bills.facts),
+            "shared_kwh": hours * float(shared_kw(net_kw, community.bands[0].blocks).sum()),
+            "self_consumption": None if kept is None else float(kept),
+            "peak_import_kw": max(0.0, float(total_kw.max())),
+            "peak_export_kw": max(0.0, -float(total_kw.min())),
+            "import_kwh": hours * float(imported_kw.sum()),
+            "export_kwh": hours * float(np.maximum(-total_kw, 0).sum()),
+            "co2_kg": carbon and hours * float(imported_kw @ carbon.intensity_g_per_kwh) / 1000,
+            "objective": self.objective,
+            "discomfort": self._discomfort,
+            "members": len(community.members),
+            "steps": community.horizon.steps,
+            "rounds": len(journal.rounds),
+            "messages": journal.traffic.messages,
+            "bytes": journal.traffic.bytes,
+            "seconds": round(self._seconds, 3),
+            "phase_seconds": {name: round(s, 3) for name, s in journal.phase_seconds.items()},
+            "solver": self._options.solver,
+            "version": __version__,
+            "warnings": self.warnings,
+        }
+
+    @cached_property
+    def schedule(self) -> DataFrame:
+        """Power, heat and stored energy for each device and step."""
+        return to_frame(self._tables["schedule"])
+
+    @cached_property
+    def prices(self) -> DataFrame:
+        """The negotiated prices of the community and of each group."""
+        return to_frame(self._tables["prices"])
+
+    @cached_property
+    def bills(self) -> DataFrame | None:
+        """Each member's cost alone, bill and saving. None with `plan_only`."""
+        return None if self._bills is None else to_frame(self._bills.table)
+
+    @cached_property
+    def rounds(self) -> DataFrame:
+        """The course of the negotiation."""
+        return to_frame(self._tables["rounds"])
+
+    @cached_property
+    def groups(self) -> DataFrame:
+        """The net draw of the community and of each group, and the power shared inside it."""
+        return to_frame(self._tables["groups"])
+
+    @cached_property
+    def sharing(self) -> DataFrame:
+        """The energy shared inside each group and between groups."""
+        return to_frame(self._tables["sharing"])
+
+    def write(self, folder: str | PathLike[str]) -> None:
+        """Write the run folder. A failure leaves an earlier run in it as it was."""
+        write_folder(Path(folder), run_files(self, {}))
+
+    @cached_property
+    def _tables(self) -> dict[str, Table]:
+        community, solution = self._community, self._solution
+        return {
+            "schedule": schedule_table(community.horizon, community.members, solution.schedule),
+            "prices": prices_table(community, solution, self._options.method != "separated"),
+            "rounds": rounds_table(self._journal.rounds),
+            "groups": groups_table(community, solution.net_kw),
+            "sharing": sharing_table(community, solution.net_kw),
+        }
+
+
+def run_files(plan: Plan, extra: Mapping[str, Any]) -> dict[str, Content | None]:
+    """The files of a run folder, with more keys in the summary."""
+    summary, bills, report = {**plan.summary, **extra}, plan._bills, None
+    if bills is not None and plan._separated is not None:
+        facts = plan._tables, bills.table, plan._separated.total_kw
+        report = plan_report(plan._community, summary, plan._solution, *facts)
+    return {
+        **{f"{name}.csv": csv_chunks(table) for name, table in plan._tables.items()},
+        "bills.csv": None if bills is None else csv_chunks(bills.table),
+        "report.html": report,
+        "summary.json": json_chunks(summary),
+    }
+
+
+def bills_of(plan: Plan) -> dict[str, list[float]]:
+    """Each member's cost alone and its bill."""
+    assert plan._bills is not None
+    money = np.column_stack([plan._bills.alone, plan._bills.bills]).tolist()
+    return dict(zip((member.id for member in plan._community.members), money, strict=True))

@@ -1,0 +1,241 @@
+"""The report of a plan."""
+
+import json
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from commonwatt.arrays import Floats
+from commonwatt.community.schema import Community
+from commonwatt.output.html.page import (
+    BLUE,
+    GREEN,
+    GREY,
+    ORANGE,
+    Page,
+    at_least,
+    at_most,
+    line,
+    money,
+    packed,
+)
+from commonwatt.output.tables import Labels, Table
+from commonwatt.results.solution import Solution
+
+_MOST_FEEDERS, _MOST_FLOWS = 8, 14
+_MEMBER_BYTES = 3_600_000
+"""With Plotly and the bills, this keeps the file under 10 MB."""
+_MOST_VALUES = 12_000_000
+
+
+def plan_report(
+    community: Community,
+    summary: Mapping[str, Any],
+    solution: Solution,
+    tables: Mapping[str, Table],
+    bills: Table,
+    alone_kw: Floats,
+) -> Iterator[str]:
+    horizon, steps = community.horizon, community.horizon.steps
+    one_day = horizon.times[0].date() == horizon.times[-1].date()
+    labels = [f"{time:%H:%M}" if one_day else f"{time:%m-%d %H:%M}" for time in horizon.times]
+    about = (
+        f"{len(community.members):,} members, {steps} steps of {horizon.step_minutes} minutes "
+        f"from {horizon.label(0)}, planned by '{summary['method']}'"
+    )
+    page, kept = (
+        Page(community.name or "Community plan", about, _lead(summary)),
+        summary["self_consumption"],
+    )
+    page.figures(
+        [
+            ("Cost alone", money(summary["separated_cost"])),
+            ("Cost together", money(summary["cost"])),
+            ("Saving", money(summary["saving"])),
+            ("Manager's fee", money(summary["manager_fee"]) if summary["manager_fee"] else None),
+            ("Shared", f"{summary['shared_kwh']:,.0f} kWh"),
+            ("Self-consumption", None if kept is None else f"{kept:.0%}"),
+            ("Peak import", f"{summary['peak_import_kw']:,.1f} kW"),
+        ]
+    )
+    page.warnings(summary["warnings"])
+    power = [line("alone", alone_kw, GREY), line("together", solution.net_kw.sum(axis=0), BLUE)]
+    page.section(
+        "Power from the grid",
+        "Below zero, the community exports.",
+        "lines",
+        labels=labels,
+        unit="kW",
+        series=power,
+    )
+    prices = [
+        line("grid, buy", community.tariff.buy, GREY, "dot"),
+        line("grid, sell", community.tariff.sell, GREY, "dash"),
+        line("importers pay", np.asarray(tables["prices"]["import_price"])[:steps], BLUE),
+        line("exporters get", np.asarray(tables["prices"]["export_price"])[:steps], ORANGE),
+    ]
+    if prices[2]["y"] == prices[3]["y"]:
+        prices[2:] = [prices[2] | {"name": "in the community"}]
+    note = "They fall towards the grid's selling price when the community has energy to spare."
+    page.section("Prices", note, "lines", labels=labels, unit="per kWh", series=prices)
+    _convergence(page, tables["rounds"])
+    _groups(page, community, solution, tables["sharing"], labels)
+    savings = np.asarray(bills["saving"])
+    if len(savings) > 12:
+        counts, edges = np.histogram(savings.round(4), min(30, len(savings) // 2))
+        centres, note = (
+            ((edges[1:] + edges[:-1]) / 2).tolist(),
+            "Against each member's own best plan.",
+        )
+        page.section(
+            "Savings", note, "histogram", centres=centres, counts=counts.tolist(), unit="saving"
+        )
+    shown = {
+        key: column
+        for key, column in bills.items()
+        if key != "due" and (key != "of_which_fee" or summary["manager_fee"])
+    }
+    page.table(
+        "Bills", f"By the rule '{summary['settlement']}'. They sum to the community's cost.", shown
+    )
+    _members(page, community, solution, labels)
+    yield from page.chunks()
+
+
+def _lead(summary: Mapping[str, Any]) -> str:
+    alone, saving, objective = summary["separated_cost"], summary["saving"], summary["objective"]
+    share = f", or {saving / alone:.1%}," if alone > 0 and saving > 0 else ""
+    text = f"Together the members save {money(saving)}{share} against each planning alone. "
+    if summary["gap"] is not None:
+        return (
+            f"{text}No plan can cost less than {at_least(summary['lower_bound'])}, so this one is "
+            f"at most {at_most(summary['gap'])} from the optimum."
+        )
+    if objective and objective["gap"] is not None:
+        return (
+            f"{text}Its objective is not cost alone; by that objective, the plan is at most "
+            f"{at_most(objective['gap'])} from the optimum."
+        )
+    return f"{text}How far this plan is from the optimum has not been proved."
+
+
+def _convergence(page: Page, rounds: Table) -> None:
+    cost, best, bound = (np.asarray(rounds[key]) for key in ("cost", "best_cost", "lower_bound"))
+    if len(cost) > 1:
+        series = [
+            line("offers", cost, GREY),
+            line("best plan", best, BLUE),
+            line("lower bound", bound, GREEN),
+        ]
+        labels, note = (
+            [str(k + 1) for k in range(len(cost))],
+            "The optimum lies between the best plan and the lower bound.",
+        )
+        page.section(
+            "Convergence",
+            note,
+            "lines",
+            labels=labels,
+            unit="cost",
+            series=series,
+            smooth=True,
+            across="round",
+        )
+
+
+def _groups(
+    page: Page, community: Community, solution: Solution, sharing: Table, labels: list[str]
+) -> None:
+    sources, targets, energy = (
+        sharing["from_group"],
+        sharing["to_group"],
+        np.asarray(sharing["energy_kwh"]),
+    )
+    assert isinstance(sources, Labels) and isinstance(targets, Labels)
+    if community.groups and len(energy):
+        largest = np.argsort(-energy)[:_MOST_FLOWS].tolist()
+        pairs = [
+            [str(side.values[k]) or "no group" for side in (sources, targets)] for k in largest
+        ]
+        names = [f"within {a}" if a == b else f"{a} → {b}" for a, b in pairs]
+        note = "The largest flows of shared energy; sharing.csv has all."
+        page.section(
+            "Flows between groups",
+            note,
+            "bars",
+            labels=names,
+            values=energy[largest].round(3).tolist(),
+            unit="kWh",
+        )
+    loads = {}
+    for group in community.groups:
+        lower, upper = group.net_range_kw
+        if np.isfinite([lower, upper]).any():
+            flow = solution.net_kw[community.members_under[group.id]].sum(axis=0)
+            loads[group.id] = 100 * flow / np.where(flow > 0, upper, -lower).clip(min=1e-9)
+    if loads:
+        busiest = sorted(loads, key=lambda name: -np.abs(loads[name]).max())[:_MOST_FEEDERS]
+        note = (
+            "The most loaded groups, as a share of their import limit, or "
+            "below zero of their export limit."
+        )
+        page.section(
+            "Feeder loading",
+            note,
+            "lines",
+            labels=labels,
+            unit="%",
+            series=[line(name, loads[name]) for name in busiest],
+        )
+
+
+def _members(page: Page, community: Community, solution: Solution, labels: list[str]) -> None:
+    """As many members as fit, each with its meter and the series of its devices that are not
+    zero."""
+    count = min(
+        len(community.members),
+        int(len(community.members) * _MOST_VALUES / (solution.schedule.size or 1)) + 1,
+    )
+    while True:
+        index, values = _series(community, solution, count)
+        if (size := len(index) + len(values)) <= _MEMBER_BYTES or count == 1:
+            break
+        count = max(1, int(0.95 * count * _MEMBER_BYTES / size))
+    note = "Drawing power is positive, and so is delivering heat."
+    if count < len(community.members):
+        note += f" The first {count:,} members fit into this file; schedule.csv has all."
+    charts = ["power, kW", "stored, kWh", "heat, kW"]
+    page.section(
+        "Each member's plan",
+        note,
+        "members",
+        labels=labels,
+        index=index,
+        values=values,
+        charts=charts,
+    )
+
+
+def _series(community: Community, solution: Solution, count: int) -> tuple[str, str]:
+    members = community.members[:count]
+    owners = np.repeat(np.arange(count), [len(member.devices) for member in members])
+    names = {"meter ": 0}
+    devices = [names.setdefault(d.id, len(names)) for member in members for d in member.devices]
+    table = np.vstack(
+        [solution.net_kw[:count], *np.nan_to_num(solution.schedule[[0, 2, 1], : len(owners)])]
+    )
+    owner, top = np.concatenate([np.arange(count), np.tile(owners, 3)]), np.abs(table).max(axis=1)
+    name, chart = (
+        np.array([0] * count + devices * 3),
+        np.repeat([0, 0, 1, 2], [count, *[len(owners)] * 3]),
+    )
+    rows = np.flatnonzero((top > 5e-4) | (name == 0))
+    rows = rows[np.argsort(owner[rows], kind="stable")]
+    scale = np.maximum(np.ceil(np.log10(top[rows].clip(min=1e-9) / 2000)), -3).astype(int)
+    series: list[list[list[int]]] = [[] for _ in members]
+    for own, *entry in np.column_stack([owner[rows], name[rows], chart[rows], scale]).tolist():
+        series[own].append(entry)
+    index = {"ids": [member.id for member in members], "names": list(names), "series": series}
+    values = np.rint(table[rows] / 10.0 ** scale[:, None]).astype("<i2")
+    return packed(json.dumps(index, separators=(",", ":")).encode()), packed(values.tobytes())

@@ -1,0 +1,83 @@
+"""The tables of a run folder."""
+
+from collections.abc import Sequence
+from dataclasses import fields
+
+import numpy as np
+
+from commonwatt.agents.member import Member
+from commonwatt.arrays import Floats
+from commonwatt.community.schema import Community
+from commonwatt.inputs.time.horizon import Horizon
+from commonwatt.output.tables import Labels, Table
+from commonwatt.results.journal import Progress
+from commonwatt.results.sharing import flows, shared_kw
+from commonwatt.results.solution import Solution
+
+
+def by_step(horizon: Horizon, **names: Sequence[str]) -> Table:
+    """The leading columns of a table with a row for each step of each named thing."""
+    count = len(next(iter(names.values())))
+    times = Labels(horizon.times, np.tile(np.arange(horizon.steps), count))
+    things = np.arange(count).repeat(horizon.steps)
+    return {"time": times, **{key: Labels(values, things) for key, values in names.items()}}
+
+
+def schedule_table(horizon: Horizon, members: Sequence[Member], schedule: Floats) -> Table:
+    """It has temperatures only if some device has one."""
+    devices = [device for member in members for device in member.devices]
+    owners = [member.id for member in members for _ in member.devices]
+    table = by_step(horizon, member=owners, device=[device.id for device in devices])
+    table |= zip(("power_kw", "heat_kw", "stored_kwh"), schedule.reshape(3, -1), strict=True)
+    stores = np.flatnonzero(~np.isnan(schedule[2, :, 0]))
+    known = {k: c for k in stores if (c := devices[k].temperature_c(schedule[2, k])) is not None}
+    if known:
+        degrees = np.full(schedule.shape[1:], np.nan)
+        degrees[list(known)] = list(known.values())
+        table["temperature_c"] = degrees.ravel()
+    return table
+
+
+def prices_table(community: Community, solution: Solution, negotiated: bool) -> Table:
+    buy, sell = community.tariff.buy, community.tariff.sell
+    if negotiated:
+        price = solution.prices.sum(axis=0)
+        buy, sell = buy - community.sharing_value + price, sell + price
+    names = [group.id for group in community.groups]
+    congestion = np.zeros((1 + len(names), len(buy)))
+    for row, name in enumerate(names, start=1):
+        congestion[row] = sum(solution.congestion.get(g, 0.0) for g in community.lineage(name))
+    return {
+        **by_step(community.horizon, group=["", *names]),
+        "import_price": (buy + congestion).ravel(),
+        "export_price": (sell + congestion).ravel(),
+        "congestion_price": congestion.ravel(),
+    }
+
+
+def rounds_table(rounds: Sequence[Progress]) -> Table:
+    table: Table = {}
+    for column in fields(Progress):
+        values = [getattr(entry, column.name) for entry in rounds]
+        kind = int if column.type is int else float
+        table[column.name] = Labels.each(values) if column.type is str else np.array(values, kind)
+    return table
+
+
+def groups_table(community: Community, net_kw: Floats) -> Table:
+    under = community.members_under
+    parts = [net_kw, *(net_kw[members] for members in under.values())]
+    return {
+        **by_step(community.horizon, group=["", *under]),
+        "net_kw": np.concatenate([part.sum(axis=0) for part in parts]),
+        "shared_kw": np.concatenate([shared_kw(part) for part in parts]),
+    }
+
+
+def sharing_table(community: Community, net_kw: Floats) -> Table:
+    rows = flows(community, net_kw)
+    return {
+        "from_group": Labels.each([row[0] for row in rows]),
+        "to_group": Labels.each([row[1] for row in rows]),
+        "energy_kwh": np.array([row[2] for row in rows], float),
+    }

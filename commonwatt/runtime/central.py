@@ -1,0 +1,114 @@
+"""The Unified model (Giordano, Mastroianni and Scarcello 2020): the community as one MILP.
+
+It is made of the same homes and meters as the agents solve. What couples them is the
+community's bands, such as its net import charged at the sharing value, and the group limits.
+"""
+
+import math
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from types import FrameType
+
+import numpy as np
+
+from commonwatt.agents.formulation.diagnosis import refuse_obstacles
+from commonwatt.agents.formulation.homes import Homes
+from commonwatt.agents.formulation.meters import Metered
+from commonwatt.arrays import Floats
+from commonwatt.milp import integer
+from commonwatt.milp.banded import Banded
+from commonwatt.milp.model import Model
+from commonwatt.milp.problem import Problem
+from commonwatt.milp.solvers import get_solver
+from commonwatt.milp.solvers.base import Outcome, Search, Solver
+from commonwatt.protocols.band import Band
+from commonwatt.runtime.wire import CentralNews, Feeders, SolveCentrally
+
+_NEWS_SECONDS = 0.5
+
+
+def solve_centrally(order: SolveCentrally, tell: Callable[[CentralNews], None]) -> None:
+    """Tells each better plan as it is found, because the caller may not wait for the end."""
+    members, terms = order.households.unpacked(), order.households.terms
+    refuse_obstacles(members, terms.horizon)
+    metered = terms.metered(Homes(members, Model(terms.horizon)))
+    problem, banded = _coupled(metered, order.bands, order.feeders)
+    solver, last_news = get_solver(order.households.solver), 0.0
+
+    def report(outcome: Outcome) -> None:
+        nonlocal last_news
+        if outcome.solution is not None:
+            plan = metered.metered(outcome.solution)
+            facts = metered.homes.schedule(plan), metered.net.value(plan), metered.costs(plan)
+            tell(CentralNews(outcome.bound, False, *facts, metered.weighed(plan)))
+        elif math.isfinite(outcome.bound) and time.time() > last_news + _NEWS_SECONDS:
+            last_news = time.time()
+            tell(CentralNews(outcome.bound))
+
+    offset = float(metered.offset.sum())
+    search = Search(order.gap, order.gap, order.deadline, large=True, offset=offset, report=report)
+    with _interruptible():
+        outcome = integer.solve(problem, solver, search)
+    prices = None
+    if outcome.solution is not None:
+        report(outcome)
+        if (duals := _duals(problem, outcome.solution, solver)) is not None:
+            hours, steps = terms.horizon.step_hours, terms.horizon.steps
+            limits = duals[len(duals) - steps * len(order.feeders.names) :].reshape(-1, steps)
+            prices = np.vstack([*(added.price(duals, hours) for added in banded), -limits / hours])
+    tell(CentralNews(outcome.bound, done=True, prices=prices))
+
+
+@contextmanager
+def _interruptible() -> Iterator[None]:
+    """A solver takes a Ctrl-C in its callback for a failure of its own, so it is raised again."""
+    numbers = (signal.SIGINT, signal.SIGTERM)
+    in_main = threading.current_thread() is threading.main_thread()
+    handlers = {int(n): h for n in numbers if in_main and callable(h := signal.getsignal(n))}
+    stops: list[BaseException] = []
+
+    def remember(number: int, frame: FrameType | None) -> None:
+        try:
+            handlers[number](number, frame)
+        except BaseException as stop:
+            stops.append(stop)
+            raise
+
+    for number in handlers:
+        signal.signal(number, remember)
+    try:
+        yield
+    finally:
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
+        if stops:
+            raise stops[0] from None
+
+
+def _coupled(
+    metered: Metered, bands: Sequence[Band], feeders: Feeders
+) -> tuple[Problem, list[Banded]]:
+    problem, net, horizon = metered.problem, metered.net, metered.homes.horizon
+    steps, banded = horizon.steps, []
+    step_of_row = np.tile(np.arange(steps), metered.count)
+    total = net.matrix.summed_into(step_of_row, steps), net.constant.sum(axis=0)
+    for band in bands:
+        problem, added = Banded.add(problem, band, *total, horizon.step_hours)
+        banded.append(added)
+    for members, (lower, upper) in zip(feeders.members, feeders.limits_kw, strict=True):
+        inside = np.isin(np.arange(metered.count), members)
+        flow = net.matrix.take(inside.repeat(steps)).summed_into(step_of_row, steps)
+        fixed_kw = net.constant[inside].sum(axis=0)
+        problem = problem.with_rows(flow, lower - fixed_kw, upper - fixed_kw)
+    return problem, banded
+
+
+def _duals(problem: Problem, solution: Floats, solver: Solver) -> Floats | None:
+    """Of all rows, with the discrete choices fixed."""
+    lower, upper = problem.fixed_bounds(solution, np.zeros(problem.width))
+    relaxation = solver.relaxation(replace(problem, lower=lower, upper=upper))
+    return None if relaxation.solve(problem.cost) is None else relaxation.row_duals()

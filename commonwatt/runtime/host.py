@@ -1,0 +1,68 @@
+"""Runs branches of the cluster tree: in a worker, or in the planner's own process."""
+
+import traceback
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from commonwatt.agents.agents import Agents
+from commonwatt.agents.member import Member
+from commonwatt.coordinator.hierarchy.feeder import cluster_of
+from commonwatt.coordinator.hierarchy.tree import Branch
+from commonwatt.errors import CommonwattError
+from commonwatt.protocols.node import Node
+from commonwatt.protocols.processes import Handler
+from commonwatt.runtime.central import solve_centrally
+from commonwatt.runtime.wire import CODEC, Ask, Collect, Failure, Open, Order, SolveCentrally
+
+
+class Host:
+    def __init__(self) -> None:
+        self._nodes: dict[int, Node] = {}
+        self._agents: dict[int, list[Agents]] = {}
+        self._failures: dict[int, CommonwattError] = {}
+
+    def carry_out(self, order: Order, tell: Callable[[object], None]) -> None:
+        """Every order but `Open` is answered; the central model answers many times."""
+        match order:
+            case Open():
+                self._agents[order.key] = []
+                try:
+                    members = iter(order.households.unpacked())
+                    self._nodes[order.key] = self._grow(order.branch, members, order)
+                except CommonwattError as error:
+                    self._failures[order.key] = error
+            case Ask() if order.key in self._failures:
+                raise self._failures[order.key]
+            case Ask():
+                tell(self._nodes[order.key].ask(order.request)())
+            case Collect():
+                parts = [agents.schedule(order.offer) for agents in self._agents[order.key]]
+                tell(np.concatenate(parts, axis=1))
+            case SolveCentrally():
+                solve_centrally(order, tell)
+
+    def _grow(self, branch: Branch, members: Iterator[Member], order: Open) -> Node:
+        terms = order.households.terms
+        if branch.children:
+            nodes = [self._grow(child, members, order) for child in branch.children]
+            return cluster_of(branch, nodes, terms.horizon.step_hours)
+        agents = Agents([next(members) for _ in branch.members], terms, order.households.solver)
+        self._agents[order.key].append(agents)
+        return agents
+
+
+def create_handler() -> Handler:
+    """A host that takes and returns encoded messages."""
+    host = Host()
+
+    def handle(frame: bytes, send: Callable[[bytes], None]) -> None:
+        ticket, order = CODEC.decode(frame)
+        try:
+            host.carry_out(order, lambda reply: send(CODEC.encode(ticket, reply)))
+        except CommonwattError as error:
+            send(CODEC.encode(ticket, Failure(error.exit_status, str(error))))
+        except Exception:
+            send(CODEC.encode(ticket, Failure(1, f"a worker failed:\n{traceback.format_exc()}")))
+
+    return handle

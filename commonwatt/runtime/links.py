@@ -1,0 +1,77 @@
+"""The ways to reach a host: a direct call, or a worker process over ZeroMQ."""
+
+import math
+from collections import defaultdict, deque
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import count
+from typing import Any, Protocol
+
+from commonwatt.protocols.processes import WorkerProcess
+from commonwatt.runtime.host import Host
+from commonwatt.runtime.wire import CODEC, Failure, Order
+
+
+@dataclass
+class Traffic:
+    """What has crossed a transport so far, both ways. A direct call sends nothing."""
+
+    messages: int = 0
+    bytes: int = 0
+
+    def add(self, frame_bytes: int) -> None:
+        self.messages += 1
+        self.bytes += frame_bytes
+
+
+class Link(Protocol):
+    def send(self, order: Order) -> Callable[[], Any]:
+        """Returns a function that waits for the reply."""
+
+    def flush(self) -> None:
+        """Return once everything sent so far is on its way."""
+
+
+class DirectLink:
+    def __init__(self) -> None:
+        self._host = Host()
+
+    def send(self, order: Order) -> Callable[[], Any]:
+        replies: list[object] = []
+        self._host.carry_out(order, replies.append)
+        return replies.pop
+
+    def flush(self) -> None:
+        """A direct call has nothing under way."""
+
+
+class WorkerLink:
+    def __init__(self, process: WorkerProcess, traffic: Traffic) -> None:
+        self._process, self._traffic = process, traffic
+        self._tickets = count()
+        self._arrived: dict[int, deque[Any]] = defaultdict(deque)
+
+    def send(self, order: Order) -> Callable[..., Any]:
+        """The function returned takes a deadline too, and raises TimeoutError when it passes."""
+        ticket = next(self._tickets)
+        frame = CODEC.encode(ticket, order)
+        self._traffic.add(len(frame))
+        self._process.send(frame)
+        return lambda deadline=math.inf: self._reply(ticket, deadline)
+
+    def flush(self) -> None:
+        self._process.flush()
+
+    def _reply(self, ticket: int, deadline: float) -> Any:
+        while ticket not in self._arrived:
+            if (frame := self._process.receive(deadline)) is None:
+                raise TimeoutError
+            self._traffic.add(len(frame))
+            arrived, reply = CODEC.decode(frame)
+            if isinstance(reply, Failure):
+                raise reply.error()
+            self._arrived[arrived].append(reply)
+        reply = self._arrived[ticket].popleft()
+        if not self._arrived[ticket]:
+            del self._arrived[ticket]
+        return reply

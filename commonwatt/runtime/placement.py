@@ -1,0 +1,100 @@
+"""Puts the branches of the cluster tree on hosts, and gives the root its children."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from commonwatt.agents.agents import Terms
+from commonwatt.arrays import Floats
+from commonwatt.community.schema import Community
+from commonwatt.coordinator.children import Children
+from commonwatt.coordinator.hierarchy.feeder import cluster_of
+from commonwatt.coordinator.hierarchy.tree import Branch, Shape, build_tree
+from commonwatt.coordinator.state import Rules
+from commonwatt.milp.solvers import BACKENDS
+from commonwatt.planning.options import Options
+from commonwatt.protocols.messages import Request
+from commonwatt.protocols.node import Node, Pending
+from commonwatt.runtime.links import Link
+from commonwatt.runtime.wire import Ask, Collect, Households, Open
+
+
+def terms_of(community: Community) -> Terms:
+    tariff = community.tariff
+    return Terms(
+        community.horizon, tariff.buy, tariff.sell, community.sharing_value, community.carbon_cost
+    )
+
+
+def rules_of(community: Community, gap: float, deadline: float) -> Rules:
+    rates = [
+        band.clip(np.maximum(band.above, band.below) * sign)
+        for band in community.bands
+        for sign in (1, -1)
+    ]
+    prices = community.tariff.buy, community.tariff.sell, *rates
+    scale = max(float(np.abs(series).mean()) for series in prices) or 1.0
+    return Rules(community.bands, community.horizon.step_hours, scale, gap, deadline)
+
+
+def tree_of(community: Community, options: Options) -> Branch:
+    return build_tree(
+        [(group.id, group.parent, group.net_range_kw) for group in community.groups],
+        [member.group for member in community.members],
+        Shape(BACKENDS[options.solver].team_size, options.cluster_size, options.depth),
+    )
+
+
+def households(community: Community, positions: Sequence[int], solver: str) -> Households:
+    members = tuple(community.members[position] for position in positions)
+    return Households(members, terms_of(community), solver)
+
+
+class _Hosted:
+    def __init__(self, link: Link, key: int, branch: Branch) -> None:
+        self.link, self.key = link, key
+        self.positions = branch.positions()
+        self.rows, self.members = branch.rows, len(self.positions)
+
+    def ask(self, request: Request) -> Pending:
+        return self.link.send(Ask(self.key, request))
+
+
+class Placement:
+    """Where a branch runs never changes what it answers."""
+
+    def __init__(
+        self, community: Community, tree: Branch, links: Sequence[Link], solver: str
+    ) -> None:
+        self._community, self._links, self._solver = community, links, solver
+        self._loads = [0] * len(links)
+        self._hosted: list[_Hosted] = []
+        self.children = Children([self._place(branch) for branch in tree.children])
+        for link in links:
+            link.flush()
+
+    def _place(self, branch: Branch) -> Node:
+        size = len(branch.positions())
+        if branch.children and size > len(self._community.members) / len(self._links):
+            # More than one host's share: its coordinator stays here and its children spread out.
+            nodes = [self._place(child) for child in branch.children]
+            return cluster_of(branch, nodes, self._community.horizon.step_hours)
+        lightest = self._loads.index(min(self._loads))
+        self._loads[lightest] += size
+        hosted = _Hosted(self._links[lightest], len(self._hosted), branch)
+        self._hosted.append(hosted)
+        own = households(self._community, hosted.positions, self._solver)
+        hosted.link.send(Open(hosted.key, branch, own))
+        return hosted
+
+    def schedule(self, offer: str) -> Floats:
+        """Power, heat and stored energy for every device, in the community file's order."""
+        members = self._community.members
+        first = np.cumsum([0, *(len(member.devices) for member in members)]).tolist()
+        result = np.empty((3, first[-1], self._community.horizon.steps))
+        pending = [hosted.link.send(Collect(hosted.key, offer)) for hosted in self._hosted]
+        for hosted, wait in zip(self._hosted, pending, strict=True):
+            result[:, [row for p in hosted.positions for row in range(first[p], first[p + 1])]] = (
+                wait()
+            )
+        return result

@@ -1,0 +1,104 @@
+"""What the planner and its hosts say to each other, around the negotiation's own messages.
+
+The planner holds the whole community file, so it hands each host its members and collects
+their schedules. The coordinator takes no part in either.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+from commonwatt.agents.agents import Terms
+from commonwatt.agents.member import Member
+from commonwatt.arrays import Floats
+from commonwatt.coordinator.hierarchy.tree import Branch, Limit
+from commonwatt.errors import CommonwattError, InfeasibleError, InputError
+from commonwatt.inputs.series import Context
+from commonwatt.inputs.time.horizon import Horizon
+from commonwatt.protocols.band import Band
+from commonwatt.protocols.codec import Codec
+from commonwatt.protocols.messages import KINDS, Request
+
+
+@dataclass(frozen=True)
+class Households:
+    """Some members with all that their agents need."""
+
+    members: tuple[Member | dict[str, Any], ...]
+    terms: Terms
+    solver: str
+
+    def unpacked(self) -> list[Member]:
+        context = Context(self.terms.horizon)
+        return [Member.model_validate(member, context=context) for member in self.members]
+
+
+@dataclass(frozen=True)
+class Open:
+    """Start the agents and clusters of a branch. Its members come in the branch's order."""
+
+    key: int
+    branch: Branch
+    households: Households
+
+
+@dataclass(frozen=True)
+class Ask:
+    key: int
+    request: Request
+
+
+@dataclass(frozen=True)
+class Collect:
+    """Return the devices' schedules behind an offer."""
+
+    key: int
+    offer: str
+
+
+@dataclass(frozen=True)
+class Feeders:
+    """The limited groups of a community, for the central model."""
+
+    names: tuple[str, ...]
+    members: tuple[tuple[int, ...], ...]
+    limits_kw: tuple[tuple[float, float], ...]
+
+
+@dataclass(frozen=True)
+class SolveCentrally:
+    households: Households
+    bands: tuple[Band, ...]
+    feeders: Feeders
+    gap: float
+    deadline: float
+
+
+@dataclass(frozen=True)
+class CentralNews:
+    """Progress of the central model. What has not changed is None."""
+
+    bound: float
+    done: bool = False
+    schedule: Floats | None = None
+    net_kw: Floats | None = None
+    costs: Floats | None = None
+    weighed: Floats | None = None
+    prices: Floats | None = None
+    """The price of each of the community's bands, then each feeder's congestion price."""
+
+
+@dataclass(frozen=True)
+class Failure:
+    exit_status: int
+    text: str
+
+    def error(self) -> CommonwattError:
+        kinds = {kind.exit_status: kind for kind in (InputError, InfeasibleError)}
+        return kinds.get(self.exit_status, CommonwattError)(self.text)
+
+
+Order = Open | Ask | Collect | SolveCentrally
+
+_ORDERS = (Open, Ask, Collect, SolveCentrally, CentralNews, Failure)
+_PARTS = (Households, Feeders, Branch, Limit, Terms, Horizon)
+CODEC = Codec((*KINDS, *_ORDERS, *_PARTS), as_data={Member: Member.as_data})
