@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -18,8 +19,9 @@ from commonwatt.inputs.documents.faults import report
 from commonwatt.inputs.documents.reading import read_document
 from commonwatt.inputs.documents.schema import faults_in, faults_of
 from commonwatt.inputs.readers.library import Library
-from commonwatt.inputs.series import Context, Stretch
+from commonwatt.inputs.series import Context, SimulationHorizon
 from commonwatt.inputs.time.horizon import Horizon, Time
+from commonwatt.inputs.weather.derived import derive
 from commonwatt.inputs.weather.site import Weather
 
 _NO_HORIZON = Horizon(0, 60, 24, "UTC")
@@ -51,20 +53,19 @@ def build(data: Mapping[str, Any], folder: str | PathLike[str] = ".") -> Communi
 
 
 def validate(
-    data: dict[str, Any], library: Library, source: str, stretch: Stretch | None = None
+    data: dict[str, Any], library: Library, source: str, simulation: SimulationHorizon | None = None
 ) -> Community:
     """Check `data`, naming `source` in every message. All faults are reported at once."""
     data, faults = expanded(data, library)
-    context = Context(_NO_HORIZON, library, stretch=stretch, blind=True)
+    context = Context(_NO_HORIZON, derive, library, simulation=simulation, skip_series=True)
     with suppress(ValidationError):  # the whole validation meets the same faults again
         context.horizon = _TimeFirst.model_validate(data).time.horizon()
         _check_size(data, context.horizon, source)
-        context.weather = _WeatherNext.model_validate(
-            data, context=replace(context, blind=False)
-        ).weather
-        context.blind = False
-    if context.blind and context.horizon is not _NO_HORIZON:
-        faults += faults_in(_WeatherNext, data, replace(context, blind=False))
+        first = _WeatherNext.model_validate(data, context=replace(context, skip_series=False))
+        context.derive = partial(derive, weather=first.weather)
+        context.skip_series = False
+    if context.skip_series and context.horizon is not _NO_HORIZON:
+        faults += faults_in(_WeatherNext, data, replace(context, skip_series=False))
     unread = {fault.location[:1] or ("members",) for fault in faults}
     faults += reference_faults(data)
     try:

@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 from commonwatt.arrays import Floats
 from commonwatt.devices.base import Flows, Heater
 from commonwatt.inputs.documents.schema import NonNegative, Number, Positive
-from commonwatt.inputs.series import Plain, Power
+from commonwatt.inputs.series import FromWeather, Plain, Power
 from commonwatt.inputs.time.horizon import Horizon
 from commonwatt.milp.model import Model
 
@@ -47,9 +47,7 @@ class Room(Heater):
     @classmethod
     def _weather(cls, data: Any) -> Any:
         if isinstance(data, dict) and "outdoor_c" not in data:
-            return data | {
-                "outdoor_c": {"table": [[-273, -273], [1000, 1000]]}
-            }  # the weather's, as it is
+            return data | {"outdoor_c": FromWeather.TEMPERATURE}
         return data
 
     @model_validator(mode="after")

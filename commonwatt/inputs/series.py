@@ -1,8 +1,10 @@
 """A series as the user writes it, turned into one value a step."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from enum import Enum, auto
 from functools import partial
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import numpy as np
 from pydantic import AfterValidator, Field, PlainValidator, ValidationInfo
@@ -14,11 +16,33 @@ from commonwatt.inputs.readers.units import Quantity
 from commonwatt.inputs.time.clock import MINUTES_A_DAY, Clock, format_clock, window_minutes
 from commonwatt.inputs.time.horizon import Horizon
 
-if TYPE_CHECKING:
-    from commonwatt.inputs.weather.site import Weather
-
 LARGEST = 1e9
 """Beyond this size, a solver's tolerances no longer mean anything."""
+
+
+class FromWeather(Enum):
+    """A series of the community's weather, which a device can take as a key's default."""
+
+    TEMPERATURE = auto()
+
+
+@dataclass
+class SimulationHorizon:
+    """How a community is read over a simulation's horizon instead of its file's own."""
+
+    listed_steps: int
+    """The steps of the file's own horizon. Lists have that many values, and repeat."""
+    required_steps: int
+    """The steps that files must cover. Later ones repeat the day before; with 0, gaps stay NaN."""
+    certain: list[Floats] = field(default_factory=list)
+    """The series that follow from the clock alone, and so need no forecast."""
+    repeated: bool = False
+    """Whether a list was too short for the required steps."""
+
+    def repeat(self, values: Floats, steps: int) -> Floats:
+        """Repeat a list over `steps`. If no step is required, nothing is known: all are NaN."""
+        self.repeated |= self.required_steps > self.listed_steps
+        return np.resize(values, steps) if self.required_steps else np.full(steps, np.nan)
 
 
 @dataclass
@@ -26,28 +50,13 @@ class Context:
     """What a series is read against. Pass it as pydantic's validation context."""
 
     horizon: Horizon
+    derive: Callable[[dict[str, Any] | FromWeather, "Context"], Floats]
+    """Works out a series that follows from others or from the weather: `weather.derived.derive`.
+    It is handed in because the keys of such a series are series themselves."""
     library: Library = field(default_factory=Library)
-    weather: "Weather | None" = None
-    stretch: "Stretch | None" = None
-    blind: bool = False
+    simulation: SimulationHorizon | None = None
+    skip_series: bool = False
     """Series cannot be checked, but the rest of the file can."""
-
-
-@dataclass
-class Stretch:
-    """Reads a community over another horizon than its file's, for a simulation."""
-
-    listed: int
-    """The steps of the file's own horizon. Lists have that many values, and repeat."""
-    needed: int
-    """The steps that files must cover. Later ones repeat the day before; with 0, gaps stay NaN."""
-    certain: list[Floats] = field(default_factory=list)
-    """The series that follow from the clock alone, and so need no forecast."""
-    repeated: bool = False
-
-    def spread(self, values: Floats, steps: int) -> Floats:
-        self.repeated |= self.needed > self.listed
-        return np.resize(values, steps) if self.needed else np.full(steps, np.nan)
 
 
 class Period(Section):
@@ -95,29 +104,40 @@ def _listed(value: Any, steps: int) -> Floats:
 def _resolve(quantity: Quantity, value: Any, info: ValidationInfo) -> Floats:
     context = info.context
     assert isinstance(context, Context), "a series needs a horizon to be read against"
-    horizon, stretch, certain = context.horizon, context.stretch, False
-    if context.blind:
+    horizon = context.horizon
+    if context.skip_series:
         return np.zeros(horizon.steps)
-    if not isinstance(value, dict):
-        certain = not hasattr(value, "__len__") or isinstance(value, str)
-        values = _listed(value, horizon.steps if stretch is None or certain else stretch.listed)
-        if stretch is not None and not certain:
-            values = stretch.spread(values, horizon.steps)
+    required_steps = context.simulation.required_steps if context.simulation else horizon.steps
+    if isinstance(value, FromWeather):
+        values = context.derive(value, context)
+    elif not isinstance(value, dict):
+        values = _number_or_list(value, context)
     elif "file" in value or "column" in value:
-        values = context.library.values(
-            value, quantity, horizon, stretch.needed if stretch else horizon.steps
-        )
-    elif not value.keys() & ClockSeries.model_fields.keys():
-        from commonwatt.inputs.weather.derived import derive  # its own keys are series
-
-        values = derive(value, context)
+        values = context.library.values(value, quantity, horizon, required_steps)
+    elif value.keys() & ClockSeries.model_fields.keys():
+        values = _certain(ClockSeries.model_validate(value).values(horizon), context)
     else:
-        values, certain = ClockSeries.model_validate(value).values(horizon), True
-    if stretch is not None and certain:
-        stretch.certain.append(values)
-    if not np.abs(values).max() <= LARGEST and (stretch is None or stretch.needed):
-        step = int(np.argmin(np.abs(values) <= LARGEST))
+        values = context.derive(value, context)
+    usable = np.abs(values) <= LARGEST
+    if required_steps and not usable.all():
+        step = int(np.argmin(usable))
         raise ValueError(f"the value at {horizon.label(step)} is {values[step]}: not usable")
+    return values
+
+
+def _number_or_list(value: Any, context: Context) -> Floats:
+    steps = context.horizon.steps
+    if isinstance(value, str) or not hasattr(value, "__len__"):
+        return _certain(_listed(value, steps), context)
+    if context.simulation is None:
+        return _listed(value, steps)
+    return context.simulation.repeat(_listed(value, context.simulation.listed_steps), steps)
+
+
+def _certain(values: Floats, context: Context) -> Floats:
+    """Tell a simulation that these values need no forecast."""
+    if context.simulation is not None:
+        context.simulation.certain.append(values)
     return values
 
 

@@ -14,6 +14,7 @@ from commonwatt.coordinator.hierarchy.tree import Branch, Limit
 from commonwatt.errors import CommonwattError, InfeasibleError, InputError
 from commonwatt.inputs.series import Context
 from commonwatt.inputs.time.horizon import Horizon
+from commonwatt.inputs.weather.derived import derive
 from commonwatt.protocols.band import Band
 from commonwatt.protocols.codec import Codec
 from commonwatt.protocols.messages import KINDS, Request
@@ -28,7 +29,7 @@ class Households:
     solver: str
 
     def unpacked(self) -> list[Member]:
-        context = Context(self.terms.horizon)
+        context = Context(self.terms.horizon, derive)
         return [Member.model_validate(member, context=context) for member in self.members]
 
 

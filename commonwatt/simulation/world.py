@@ -19,7 +19,7 @@ from commonwatt.forecasting.base import Kind
 from commonwatt.inputs.documents.reading import read_document
 from commonwatt.inputs.documents.schema import checked
 from commonwatt.inputs.readers.library import Library
-from commonwatt.inputs.series import Stretch
+from commonwatt.inputs.series import SimulationHorizon
 from commonwatt.inputs.time.horizon import Time
 
 HISTORY_DAYS = 120
@@ -102,15 +102,16 @@ class World:
         return {"grid": self._data["grid"] | {"members": {}}} if self._data.get("grid") else {}
 
     def _read(self, data: dict[str, Any]) -> tuple[Community, Community]:
-        stretch = Stretch(self._listed, self.steps)
-        now = validate(data | {"time": self.horizon.section()}, self._library, self._name, stretch)
-        self._certain |= {id(series): series for series in stretch.certain}
-        if stretch.repeated and not self.warnings:
+        ahead = SimulationHorizon(listed_steps=self._listed, required_steps=self.steps)
+        now = validate(data | {"time": self.horizon.section()}, self._library, self._name, ahead)
+        self._certain |= {id(series): series for series in ahead.certain}
+        if ahead.repeated and not self.warnings:
             self.warnings.append(
                 f"the lists in {self._name} have {self._listed} values, and are repeated"
             )
         past = data | {"time": self._past.section()}
-        return now, validate(past, self._library, self._name, Stretch(self._listed, 0))
+        history = SimulationHorizon(listed_steps=self._listed, required_steps=0)
+        return now, validate(past, self._library, self._name, history)
 
 
 def pairs_of(now: Any, earlier: Any) -> Iterator[tuple[Kind, str, Floats, Floats]]:

@@ -7,8 +7,9 @@ from pydantic import Field, model_validator
 
 from commonwatt.arrays import Floats
 from commonwatt.inputs.documents.schema import NonNegative, Positive, Section, Share
-from commonwatt.inputs.series import Context, Plain
-from commonwatt.inputs.weather.site import outdoor_c, weather_of
+from commonwatt.inputs.series import Plain
+from commonwatt.inputs.time.horizon import Horizon
+from commonwatt.inputs.weather.site import Weather
 
 _MASS = {  # effective area and J/K, each per m² of floor
     "very_light": (2.5, 80e3),
@@ -60,8 +61,8 @@ class Building(Section):
             raise ValueError("wall_m2 * wall_u is too large for this floor_m2; check their units")
         return self
 
-    def values(self, context: Context) -> Floats:
-        horizon, weather, outdoors = context.horizon, weather_of(context), outdoor_c(context)
+    def values(self, horizon: Horizon, weather: Weather) -> Floats:
+        outdoors = weather.outdoor_c()
         sun_w = np.zeros(horizon.steps)
         if weather.ghi is not None and self.window_m2 * self.window_g:
             sides = [weather.on_plane(horizon, 90, azimuth) for azimuth in (0, 90, 180, 270)]

@@ -9,12 +9,15 @@ from pydantic import Field, field_validator
 from commonwatt.arrays import Floats
 from commonwatt.errors import suggestion
 from commonwatt.inputs.documents.schema import Efficiency, NonNegative, Number, Section, Share
-from commonwatt.inputs.series import Context, Plain
+from commonwatt.inputs.series import Context, FromWeather, Plain
+from commonwatt.inputs.time.horizon import Horizon
 from commonwatt.inputs.weather.building import Building
-from commonwatt.inputs.weather.site import outdoor_c, weather_of
+from commonwatt.inputs.weather.site import Weather
 
 _TEMPERATURE_COEFFICIENT = -0.004
 """Of crystalline silicon, for each degree above 25 °C."""
+_ABSOLUTE_ZERO_C = -273.0
+_HOTTEST_C = 1000.0
 
 
 class Lookup(Section):
@@ -32,10 +35,10 @@ class Lookup(Section):
             raise ValueError("should be pairs such as [[-7, 2.1], [7, 3.2]], with rising inputs")
         return table
 
-    def values(self, context: Context) -> Floats:
+    def values(self, horizon: Horizon, weather: Weather) -> Floats:
         inputs, values = np.array(self.table).T
         return np.asarray(
-            np.interp(outdoor_c(context) if self.of is None else self.of, inputs, values)
+            np.interp(weather.outdoor_c() if self.of is None else self.of, inputs, values)
         )
 
 
@@ -45,8 +48,8 @@ class _Plane(Section):
     azimuth: Annotated[Number, Field(ge=0, le=360)] = 180
     """Degrees clockwise from north: 90 is east and 180 south."""
 
-    def irradiance(self, context: Context) -> Floats:
-        return weather_of(context).on_plane(context.horizon, self.tilt, self.azimuth)
+    def irradiance(self, horizon: Horizon, weather: Weather) -> Floats:
+        return weather.on_plane(horizon, self.tilt, self.azimuth)
 
 
 class Panels(_Plane):
@@ -57,10 +60,10 @@ class Panels(_Plane):
     losses: Share = 0.14
     """In the inverter, cables and dirt."""
 
-    def values(self, context: Context) -> Floats:
+    def values(self, horizon: Horizon, weather: Weather) -> Floats:
         from pvlib import pvsystem, temperature
 
-        sun, air_c = self.irradiance(context), weather_of(context).temperature_c
+        sun, air_c = self.irradiance(horizon, weather), weather.temperature_c
         cell_c = 25.0 if air_c is None else temperature.faiman(sun, air_c)
         direct_kw = pvsystem.pvwatts_dc(sun, cell_c, self.peak_kw, _TEMPERATURE_COEFFICIENT)
         return np.asarray(direct_kw * (1 - self.losses))
@@ -74,8 +77,8 @@ class Collector(_Plane):
     efficiency: Efficiency = 0.5
     """The share of the irradiance that becomes useful heat."""
 
-    def values(self, context: Context) -> Floats:
-        return self.irradiance(context) * (self.area_m2 * self.efficiency / 1000)
+    def values(self, horizon: Horizon, weather: Weather) -> Floats:
+        return self.irradiance(horizon, weather) * (self.area_m2 * self.efficiency / 1000)
 
 
 FORMS: dict[str, type[Lookup | Panels | Collector | Building]] = {
@@ -87,10 +90,25 @@ FORMS: dict[str, type[Lookup | Panels | Collector | Building]] = {
 """Each form by the key that marks it."""
 
 
-def derive(keys: dict[str, Any], context: Context) -> Floats:
+def derive(
+    series: dict[str, Any] | FromWeather, context: Context, weather: Weather | None = None
+) -> Floats:
+    """The values of a series that follows from others, or from the community's `weather`."""
+    weather = weather or Weather.model_construct()
+    if series is FromWeather.TEMPERATURE:
+        return _outdoor_temperature(weather)
     for mark, form in FORMS.items():
-        if mark in keys:
-            return form.model_validate(keys, context=context).values(context)
+        if mark in series:
+            return form.model_validate(series, context=context).values(context.horizon, weather)
     marks = ["default", "file", *FORMS]
-    hints = [hint for key in keys if (hint := suggestion(str(key), marks)).endswith("?")]
+    hints = [hint for key in series if (hint := suggestion(str(key), marks)).endswith("?")]
     raise ValueError("; ".join([f"a series needs one of the keys {', '.join(marks)}", *hints]))
+
+
+def _outdoor_temperature(weather: Weather) -> Floats:
+    """The weather's temperature, rounded as it is in kelvin.
+
+    That changes only the last bits, but the fingerprint in a stored checkpoint depends on them.
+    """
+    kelvin = weather.outdoor_c().clip(_ABSOLUTE_ZERO_C, _HOTTEST_C) - _ABSOLUTE_ZERO_C
+    return np.asarray(kelvin + _ABSOLUTE_ZERO_C)

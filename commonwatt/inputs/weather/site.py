@@ -8,7 +8,7 @@ from pydantic import Field
 
 from commonwatt.arrays import Floats
 from commonwatt.inputs.documents.schema import Number, Section
-from commonwatt.inputs.series import Context, Plain
+from commonwatt.inputs.series import Plain
 from commonwatt.inputs.time.horizon import Horizon
 
 
@@ -27,6 +27,12 @@ class Weather(Section):
     """Direct irradiance, facing the sun."""
     dhi: Plain | None = None
     """Diffuse irradiance on the horizontal."""
+
+    def outdoor_c(self) -> Floats:
+        """The air's temperature, for a series that cannot do without it."""
+        if self.temperature_c is None:
+            raise ValueError("needs temperature_c in the community's weather")
+        return self.temperature_c
 
     def on_plane(self, horizon: Horizon, tilt: float, azimuth: float) -> Floats:
         """In W/m², by the Hay-Davies model with the sun at the middle of each step."""
@@ -68,13 +74,3 @@ class Weather(Section):
                 "dhi": parts["dhi"],
             }
         return self._known["sky"]
-
-
-def weather_of(context: Context) -> Weather:
-    return context.weather or Weather.model_construct()
-
-
-def outdoor_c(context: Context) -> Floats:
-    if (temperature := weather_of(context).temperature_c) is None:
-        raise ValueError("needs temperature_c in the community's weather")
-    return temperature

@@ -63,3 +63,15 @@ def test_panels_peak_when_the_sun_faces_them():
 def test_missing_weather_is_named(keys, words):
     with pytest.raises(commonwatt.InputError, match=words):
         series(keys, None)
+
+
+def test_a_room_takes_the_weathers_temperature_to_the_bit_that_checkpoints_hold():
+    temperature_c = [0.1, -7.3, 31.7]
+    room = {"type": "room", "capacity_kwh_per_c": 5, "loss_kw_per_c": 0.2, "initial_c": 20}
+    room |= {"min_c": 19, "max_c": 24}
+    weather = {"temperature_c": temperature_c}
+    [member] = community({"a": [room]}, weather=weather, steps=3).members
+    [stored] = member.as_data()["devices"]
+    assert stored["outdoor_c"].tolist() == [(value + 273) - 273 for value in temperature_c]
+    with pytest.raises(commonwatt.InputError, match="outdoor_c: needs temperature_c"):
+        community({"a": [room]}, steps=3)
