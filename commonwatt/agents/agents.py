@@ -19,6 +19,7 @@ from commonwatt.agents.response import best_responses
 from commonwatt.agents.rounding import chances, nudged, rounded
 from commonwatt.agents.strategies.plans import NoPlanError, Relaxed, real_plans
 from commonwatt.arrays import Floats
+from commonwatt.devices.schedule import Schedule
 from commonwatt.inputs.time.horizon import Horizon
 from commonwatt.milp.model import Model
 from commonwatt.milp.solvers import get_solver
@@ -69,7 +70,7 @@ class Agents:
             raise diagnose(self._homes.members, self._terms.horizon, self._solver) from None
         return lambda: reply
 
-    def schedule(self, offer: str) -> Floats:
+    def schedule(self, offer: str) -> Schedule:
         """Power, heat and stored energy by device and step. For the members' own eyes."""
         return self._homes.schedule(self._ledger[offer])
 

@@ -142,12 +142,16 @@ class Community(Goals):
         return block_means(cost, self.sharing.blocks(self.horizon))
 
     @cached_property
-    def bands(self) -> tuple[Band, ...]:
-        """On the net draw of all: sharing, then the other charges, then any objective."""
-        sharing = Band.sharing(
+    def sharing_band(self) -> Band:
+        """What the community pays on its net import: the value of the energy it did not share."""
+        return Band.sharing(
             self.sharing_value + self.carbon_cost, self.sharing.blocks(self.horizon)
         )
-        return sharing, *self.charges(self.horizon), *self.wishes(self.horizon)
+
+    @cached_property
+    def bands(self) -> tuple[Band, ...]:
+        """On the net draw of all: sharing, then the other charges, then any objective."""
+        return self.sharing_band, *self.charges(self.horizon), *self.wishes(self.horizon)
 
     @property
     def limited_groups(self) -> list[Group]:

@@ -10,6 +10,7 @@ from commonwatt.arrays import Floats
 from commonwatt.community.schema import Community
 from commonwatt.coordinator.negotiation import negotiate
 from commonwatt.coordinator.state import Round, State
+from commonwatt.devices.schedule import Schedule
 from commonwatt.inputs.time.horizon import Horizon, Time
 from commonwatt.planning.options import Options
 from commonwatt.protocols.messages import Quote
@@ -28,7 +29,7 @@ def part_of(
 
 def negotiate_anew(
     community: Community, options: Options, start: Floats | None
-) -> tuple[Floats, Floats, list[tuple[float, float]]]:
+) -> tuple[Schedule, Floats, list[tuple[float, float]]]:
     """The schedule, the prices and the rounds. `start` has earlier prices for the first steps.
 
     If the group limits are out of reach, this is the plan nearest to them.
@@ -44,7 +45,7 @@ def negotiate_anew(
     return placement.schedule(state.plan.name), state.prices, course
 
 
-def follow_prices(community: Community, price: Floats, options: Options) -> Floats:
+def follow_prices(community: Community, price: Floats, options: Options) -> Schedule:
     """Each member's own best schedule at the negotiated price, with no word to the others."""
     members = tuple(member.model_copy(update={"group": None}) for member in community.members)
     keys = {key: getattr(community, key) for key in ("tariff", "sharing", "carbon")}
@@ -56,7 +57,8 @@ def follow_prices(community: Community, price: Floats, options: Options) -> Floa
 
 
 def _placed(community: Community, options: Options, rounds: list[Round]) -> tuple[Placement, State]:
-    placement = Placement(community, tree_of(community, options), [DirectLink()], options.solver)
+    tree = tree_of(community, options.solver, options.cluster_size, options.depth)
+    placement = Placement(community, tree, [DirectLink()], options.solver)
     return placement, State(
         placement.children, rules_of(community, options.gap, math.inf), rounds.append
     )

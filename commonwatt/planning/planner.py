@@ -255,7 +255,8 @@ class _Run:
     @cached_property
     def _placement(self) -> Placement:
         community, options = self._community, self._options
-        placement = Placement(community, tree_of(community, options), self._links(), options.solver)
+        tree = tree_of(community, options.solver, options.cluster_size, options.depth)
+        placement = Placement(community, tree, self._links(), options.solver)
         self._journal.mark("start")
         return placement
 

@@ -40,7 +40,7 @@ def plan_bills(
     community: Community, solution: Solution, separated: Separated, rule: str | None
 ) -> Bills:
     alone, warnings = _costs_alone(community, solution, separated)
-    net_kw, value = solution.net_kw, community.bands[0].above
+    net_kw, value = solution.net_kw, community.sharing_band.above
     imports_kw, exports_kw = net_kw.clip(min=0), -net_kw.clip(max=0)
     # The private cost credits every import with the whole value. The community's other charges
     # go by their prices, and what is left of them in equal parts.
@@ -71,7 +71,7 @@ def period_of(
     unshared: Floats,
     alone: Floats,
 ) -> Period:
-    band, section = community.bands[0], community.settlement
+    band, section = community.sharing_band, community.settlement
     keys = np.array([section.keys.get(m.id, float(not section.keys)) for m in community.members])
     energies = (community.horizon.step_hours * band.pooled(kw) for kw in (imports_kw, exports_kw))
     facts = band.above, band.pooled(community.tariff.sell), price, unshared, alone

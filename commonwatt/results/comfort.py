@@ -6,22 +6,22 @@ from typing import Any
 import numpy as np
 
 from commonwatt.agents.member import Member
-from commonwatt.arrays import Floats
 from commonwatt.devices.room import Room
+from commonwatt.devices.schedule import Schedule
 from commonwatt.inputs.time.horizon import Horizon
 
 _FELT_C = 0.01
 
 
 def discomfort(
-    horizon: Horizon, members: Sequence[Member], schedule: Floats
+    horizon: Horizon, members: Sequence[Member], schedule: Schedule
 ) -> list[dict[str, Any]]:
     found = []
     owned = ((member, device) for member in members for device in member.devices)
     for row, (member, room) in enumerate(owned):
         if not isinstance(room, Room):
             continue
-        inside = room.temperature_c(schedule[2, row])
+        inside = room.temperature_c(schedule.stored_kwh[row])
         for kind, beyond in (("cold", room.min_c - inside), ("warm", inside - room.max_c)):
             if len(steps := np.flatnonzero(beyond > _FELT_C)):
                 entry = {"member": member.id, "device": room.id, "too": kind}

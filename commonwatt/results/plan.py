@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 
@@ -15,7 +15,6 @@ from commonwatt import tolerances
 from commonwatt.community.schema import Community
 from commonwatt.output.folder import Content, write_folder
 from commonwatt.output.tables import Table, csv_chunks, json_chunks, to_frame
-from commonwatt.planning.options import Options
 from commonwatt.results.bills import Separated, plan_bills
 from commonwatt.results.comfort import described, discomfort
 from commonwatt.results.journal import Journal, finite
@@ -37,13 +36,37 @@ if TYPE_CHECKING:
 RUN_FORMAT = 1
 
 
+class PlanOptions(Protocol):
+    """The options of `commonwatt.plan` that show in its result."""
+
+    @property
+    def method(self) -> str:
+        """The name of the method that made the plan."""
+
+    @property
+    def solver(self) -> str:
+        """The name of the MILP back end."""
+
+    @property
+    def gap(self) -> float:
+        """The relative gap at which a plan counts as optimal."""
+
+    @property
+    def plan_only(self) -> bool:
+        """Whether the bills and the report are left out."""
+
+    @property
+    def settlement(self) -> str | None:
+        """The settlement rule to use in place of the community's own."""
+
+
 class Plan:
     """What `commonwatt.plan` returns. Each table is the file of that name in the run folder."""
 
     def __init__(
         self,
         community: Community,
-        options: Options,
+        options: PlanOptions,
         journal: Journal,
         solution: Solution,
         bound: float,
@@ -89,8 +112,8 @@ class Plan:
         community, journal, net_kw = self._community, self._journal, self._solution.net_kw
         total_kw, hours = net_kw.sum(axis=0), community.horizon.step_hours
         imported_kw, carbon = np.maximum(total_kw, 0), community.carbon
-        power_kw, _, stored_kwh = self._solution.schedule
-        made_kw = np.maximum(-power_kw[np.isnan(stored_kwh[:, 0])], 0).sum()
+        schedule = self._solution.schedule
+        made_kw = np.maximum(-schedule.power_kw[~schedule.is_store], 0).sum()
         kept = max(0.0, 1 - np.maximum(-total_kw, 0).sum() / made_kw) if made_kw > 0 else None
         return {
             "format": RUN_FORMAT,
@@ -103,7 +126,7 @@ class Plan:
             "separated_cost": self.separated_cost,
             "saving": None if self.separated_cost is None else self.separated_cost - self.cost,
             **({} if self._bills is None else self._bills.facts),
-            "shared_kwh": hours * float(shared_kw(net_kw, community.bands[0].blocks).sum()),
+            "shared_kwh": hours * float(shared_kw(net_kw, community.sharing_band.blocks).sum()),
             "self_consumption": None if kept is None else float(kept),
             "peak_import_kw": max(0.0, float(total_kw.max())),
             "peak_export_kw": max(0.0, -float(total_kw.min())),

@@ -195,7 +195,7 @@ def _members(page: Page, community: Community, solution: Solution, labels: list[
     zero."""
     count = min(
         len(community.members),
-        int(len(community.members) * _MOST_VALUES / (solution.schedule.size or 1)) + 1,
+        int(len(community.members) * _MOST_VALUES / (3 * solution.schedule.power_kw.size or 1)) + 1,
     )
     while True:
         index, values = _series(community, solution, count)
@@ -222,9 +222,9 @@ def _series(community: Community, solution: Solution, count: int) -> tuple[str, 
     owners = np.repeat(np.arange(count), [len(member.devices) for member in members])
     names = {"meter ": 0}
     devices = [names.setdefault(d.id, len(names)) for member in members for d in member.devices]
-    table = np.vstack(
-        [solution.net_kw[:count], *np.nan_to_num(solution.schedule[[0, 2, 1], : len(owners)])]
-    )
+    shown = solution.schedule.rows(slice(len(owners)))
+    charted = shown.power_kw, np.nan_to_num(shown.stored_kwh), shown.heat_kw
+    table = np.vstack([solution.net_kw[:count], *charted])
     owner, top = np.concatenate([np.arange(count), np.tile(owners, 3)]), np.abs(table).max(axis=1)
     name, chart = (
         np.array([0] * count + devices * 3),

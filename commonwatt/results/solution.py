@@ -8,6 +8,7 @@ import numpy as np
 from commonwatt import tolerances
 from commonwatt.arrays import Floats
 from commonwatt.community.schema import Community
+from commonwatt.devices.schedule import Schedule
 from commonwatt.protocols.band import Band
 from commonwatt.protocols.messages import Statements
 
@@ -16,8 +17,7 @@ from commonwatt.protocols.messages import Statements
 class Solution:
     """Arrays by member are in the community file's order."""
 
-    schedule: Floats
-    """Power, heat and stored energy: three tables with a row of steps for each device."""
+    schedule: Schedule
     net_kw: Floats
     private_costs: Floats
     prices: Floats
@@ -27,13 +27,13 @@ class Solution:
     """What the members' own objectives add. None if no member has one."""
 
     @staticmethod
-    def of(statements: Statements, schedule: Floats, prices: Floats) -> "Solution":
+    def of(statements: Statements, schedule: Schedule, prices: Floats) -> "Solution":
         facts = statements.congestion, statements.weighed
         return Solution(schedule, statements.net_kw, statements.cost, prices, *facts)
 
     def cost(self, community: Community) -> float:
         """In money."""
-        bands = community.bands[0], *community.charges(community.horizon)
+        bands = community.sharing_band, *community.charges(community.horizon)
         return float(self.private_costs.sum()) + charged(community, bands, self.net_kw.sum(axis=0))
 
     def objective(self, community: Community) -> float:
@@ -53,8 +53,8 @@ def scarcity_prices(community: Community, net_kw: Floats) -> Floats:
     """For a plan that no prices led to: the scarcer side of each step gets the whole value."""
     prices = np.zeros((len(community.bands), community.horizon.steps))
     prices[0] = (
-        community.bands[0].above
-        * (1 + np.sign(community.bands[0].pooled(net_kw.sum(axis=0)).round(6)))
+        community.sharing_band.above
+        * (1 + np.sign(community.sharing_band.pooled(net_kw.sum(axis=0)).round(6)))
         / 2
     )
     return prices

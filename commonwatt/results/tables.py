@@ -8,6 +8,7 @@ import numpy as np
 from commonwatt.agents.member import Member
 from commonwatt.arrays import Floats
 from commonwatt.community.schema import Community
+from commonwatt.devices.schedule import Schedule
 from commonwatt.inputs.time.horizon import Horizon
 from commonwatt.output.tables import Labels, Table
 from commonwatt.results.journal import Progress
@@ -23,18 +24,23 @@ def by_step(horizon: Horizon, **names: Sequence[str]) -> Table:
     return {"time": times, **{key: Labels(values, things) for key, values in names.items()}}
 
 
-def schedule_table(horizon: Horizon, members: Sequence[Member], schedule: Floats) -> Table:
+def schedule_table(horizon: Horizon, members: Sequence[Member], schedule: Schedule) -> Table:
     """It has temperatures only if some device has one."""
     devices = [device for member in members for device in member.devices]
     owners = [member.id for member in members for _ in member.devices]
     table = by_step(horizon, member=owners, device=[device.id for device in devices])
-    table |= zip(("power_kw", "heat_kw", "stored_kwh"), schedule.reshape(3, -1), strict=True)
-    stores = np.flatnonzero(~np.isnan(schedule[2, :, 0]))
-    known = {k: c for k in stores if (c := devices[k].temperature_c(schedule[2, k])) is not None}
+    table["power_kw"] = schedule.power_kw.ravel()
+    table["heat_kw"] = schedule.heat_kw.ravel()
+    table["stored_kwh"] = schedule.stored_kwh.ravel()
+    known = {
+        row: degrees
+        for row in np.flatnonzero(schedule.is_store)
+        if (degrees := devices[row].temperature_c(schedule.stored_kwh[row])) is not None
+    }
     if known:
-        degrees = np.full(schedule.shape[1:], np.nan)
-        degrees[list(known)] = list(known.values())
-        table["temperature_c"] = degrees.ravel()
+        temperature_c = np.full_like(schedule.stored_kwh, np.nan)
+        temperature_c[list(known)] = list(known.values())
+        table["temperature_c"] = temperature_c.ravel()
     return table
 
 

@@ -3,12 +3,11 @@
 import traceback
 from collections.abc import Callable, Iterator
 
-import numpy as np
-
 from commonwatt.agents.agents import Agents
 from commonwatt.agents.member import Member
 from commonwatt.coordinator.hierarchy.feeder import cluster_of
 from commonwatt.coordinator.hierarchy.tree import Branch
+from commonwatt.devices.schedule import Schedule
 from commonwatt.errors import CommonwattError
 from commonwatt.protocols.node import Node
 from commonwatt.protocols.processes import Handler
@@ -38,7 +37,7 @@ class Host:
                 tell(self._nodes[order.key].ask(order.request)())
             case Collect():
                 parts = [agents.schedule(order.offer) for agents in self._agents[order.key]]
-                tell(np.concatenate(parts, axis=1))
+                tell(Schedule.joined(parts))
             case SolveCentrally():
                 solve_centrally(order, tell)
 

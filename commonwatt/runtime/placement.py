@@ -5,14 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from commonwatt.agents.agents import Terms
-from commonwatt.arrays import Floats
 from commonwatt.community.schema import Community
 from commonwatt.coordinator.children import Children
 from commonwatt.coordinator.hierarchy.feeder import cluster_of
 from commonwatt.coordinator.hierarchy.tree import Branch, Shape, build_tree
 from commonwatt.coordinator.state import Rules
+from commonwatt.devices.schedule import Schedule
 from commonwatt.milp.solvers import BACKENDS
-from commonwatt.planning.options import Options
 from commonwatt.protocols.messages import Request
 from commonwatt.protocols.node import Node, Pending
 from commonwatt.runtime.links import Link
@@ -37,11 +36,14 @@ def rules_of(community: Community, gap: float, deadline: float) -> Rules:
     return Rules(community.bands, community.horizon.step_hours, scale, gap, deadline)
 
 
-def tree_of(community: Community, options: Options) -> Branch:
+def tree_of(
+    community: Community, solver: str, cluster_size: int | None = None, depth: int | None = None
+) -> Branch:
+    """The community's cluster tree, with as many members in a leaf as suits the solver."""
     return build_tree(
         [(group.id, group.parent, group.net_range_kw) for group in community.groups],
         [member.group for member in community.members],
-        Shape(BACKENDS[options.solver].team_size, options.cluster_size, options.depth),
+        Shape(BACKENDS[solver].team_size, cluster_size, depth),
     )
 
 
@@ -87,14 +89,11 @@ class Placement:
         hosted.link.send(Open(hosted.key, branch, own))
         return hosted
 
-    def schedule(self, offer: str) -> Floats:
-        """Power, heat and stored energy for every device, in the community file's order."""
+    def schedule(self, offer: str) -> Schedule:
+        """What every device does behind this offer, in the community file's order."""
         members = self._community.members
-        first = np.cumsum([0, *(len(member.devices) for member in members)]).tolist()
-        result = np.empty((3, first[-1], self._community.horizon.steps))
         pending = [hosted.link.send(Collect(hosted.key, offer)) for hosted in self._hosted]
-        for hosted, wait in zip(self._hosted, pending, strict=True):
-            result[:, [row for p in hosted.positions for row in range(first[p], first[p + 1])]] = (
-                wait()
-            )
-        return result
+        collected = Schedule.joined([wait() for wait in pending])
+        positions = [position for hosted in self._hosted for position in hosted.positions]
+        owners = np.repeat(positions, [len(members[position].devices) for position in positions])
+        return collected.rows(np.argsort(owners, kind="stable"))

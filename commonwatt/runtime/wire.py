@@ -11,6 +11,7 @@ from commonwatt.agents.agents import Terms
 from commonwatt.agents.member import Member
 from commonwatt.arrays import Floats
 from commonwatt.coordinator.hierarchy.tree import Branch, Limit
+from commonwatt.devices.schedule import Schedule
 from commonwatt.errors import CommonwattError, InfeasibleError, InputError
 from commonwatt.inputs.series import Context
 from commonwatt.inputs.time.horizon import Horizon
@@ -80,7 +81,7 @@ class CentralNews:
 
     bound: float
     done: bool = False
-    schedule: Floats | None = None
+    schedule: Schedule | None = None
     net_kw: Floats | None = None
     costs: Floats | None = None
     weighed: Floats | None = None
@@ -101,5 +102,5 @@ class Failure:
 Order = Open | Ask | Collect | SolveCentrally
 
 _ORDERS = (Open, Ask, Collect, SolveCentrally, CentralNews, Failure)
-_PARTS = (Households, Feeders, Branch, Limit, Terms, Horizon)
+_PARTS = (Households, Feeders, Branch, Limit, Terms, Horizon, Schedule)
 CODEC = Codec((*KINDS, *_ORDERS, *_PARTS), as_data={Member: Member.as_data})

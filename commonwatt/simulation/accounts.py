@@ -81,7 +81,7 @@ class Accounts:
             a.member.tariff.over(community.tariff.buy, community.tariff.sell) for a in agents
         ]
         buy, sell = _columns([(own_buy[now], own_sell[now]) for own_buy, own_sell in tariffs], 2)
-        buy, value = buy + community.carbon_cost[now], community.bands[0].above[now : now + 1]
+        buy, value = buy + community.carbon_cost[now], community.sharing_band.above[now : now + 1]
 
         def at_the_meter(kw: Floats) -> Floats:
             return np.asarray(np.where(kw > 0, buy, sell) * kw * hours)
@@ -147,7 +147,7 @@ class Accounts:
         price: Floats,
     ) -> Floats:
         """Where steps share as a block, each books what it adds to the block's gains so far."""
-        blocks = model.world.community.bands[0].blocks
+        blocks = model.world.community.sharing_band.blocks
         if blocks is None or blocks[model.now] == model.now:
             self._block = {}
         imported, exported, booked = _columns(

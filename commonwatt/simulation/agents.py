@@ -19,6 +19,7 @@ from commonwatt.control.outlook import Outlook, during
 from commonwatt.control.replanning import follow_prices, negotiate_anew, part_of
 from commonwatt.devices.pv import Generation
 from commonwatt.devices.running import SetPoint
+from commonwatt.devices.schedule import Schedule
 from commonwatt.errors import InfeasibleError
 from commonwatt.planning.feasibility import check_members
 
@@ -109,17 +110,17 @@ class ProsumerAgent(CellAgent):  # type: ignore[misc]
         }
         return member.model_copy(update=changes | _paid(member.capacity_charge, self.peak_kw))
 
-    def adopt(self, expected: Member | None, schedule: Floats | None = None) -> None:
+    def adopt(self, expected: Member | None, schedule: Schedule | None = None) -> None:
         if expected is None or schedule is None:
             self._plan = None
             return
-        power_kw = schedule[0].copy()
+        power_kw = schedule.power_kw.copy()
         for row, device in enumerate(expected.devices):
             if isinstance(
                 device, Generation
             ):  # it yields all there is, unless the plan curtails it
                 power_kw[row, power_kw[row] <= tolerances.WHOLE - device.power_kw] = -math.inf
-        self._plan = self.model.now, power_kw, schedule[1]
+        self._plan = self.model.now, power_kw, schedule.heat_kw
 
 
 class CoordinatorAgent(Agent):  # type: ignore[misc]
@@ -184,22 +185,23 @@ class CoordinatorAgent(Agent):  # type: ignore[misc]
                     del agents[agent]
             schedule = self._schedule(community(list(agents.values())), own)
         ends = np.cumsum([len(member.devices) for member in agents.values()])
-        for (agent, member), part in zip(
-            agents.items(), np.split(schedule, ends[:-1], axis=1), strict=False
-        ):
+        for (agent, member), end in zip(agents.items(), ends, strict=True):
+            part = schedule.rows(slice(end - len(member.devices), end))
             agent.adopt(member, part)
             if declare:
-                agent.declared_kw[now : model.day_end] = part[0].sum(axis=0)[: model.day_end - now]
+                agent.declared_kw[now : model.day_end] = part.power_kw.sum(axis=0)[
+                    : model.day_end - now
+                ]
 
-    def _schedule(self, community: Community, own: bool) -> Floats:
+    def _schedule(self, community: Community, own: bool) -> Schedule:
         model, steps = self.model, community.horizon.steps
         if not community.members:
-            return np.zeros((3, 0, steps))
+            return Schedule.empty(steps)
         start = None if self.prices is None else self.prices[:, model.now - self.planned_at :]
         if own and start is not None and start.shape[1] == steps:
             return follow_prices(community, start.sum(axis=0), model.options)
         schedule, self.prices, self.rounds = negotiate_anew(community, model.options, start)
-        value, self.planned_at = community.bands[0].above, model.now
+        value, self.planned_at = community.sharing_band.above, model.now
         self.share[model.now :][:steps] = np.divide(
             self.prices[0], value, out=0.5 + 0 * value, where=value > 0
         )

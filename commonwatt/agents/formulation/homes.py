@@ -10,6 +10,7 @@ from commonwatt.agents.member import Member
 from commonwatt.agents.strategies.heat_pump_programme import PumpAndTank
 from commonwatt.arrays import Floats, Ints
 from commonwatt.devices.base import Flows
+from commonwatt.devices.schedule import Schedule
 from commonwatt.milp.linear import Linear
 from commonwatt.milp.model import Model, stack
 from commonwatt.milp.sparse import Sparse
@@ -83,9 +84,13 @@ class Homes:
         switched = self.running_kw[:, :1] > 0
         return np.where(switched, 0.0, least), np.minimum(most, self.running_kw[:, 1:])
 
-    def schedule(self, solution: Floats) -> Floats:
-        """Power, heat and stored energy: three tables with a row of steps for each device."""
-        return np.array([part.value(solution) for part in (self.power, self._heat, self._stored)])
+    def schedule(self, solution: Floats) -> Schedule:
+        """What each device does in this solution."""
+        return Schedule(
+            power_kw=self.power.value(solution),
+            heat_kw=self._heat.value(solution),
+            stored_kwh=self._stored.value(solution),
+        )
 
 
 def _delivered(flow: Flows) -> Linear | Floats | None:

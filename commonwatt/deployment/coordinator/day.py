@@ -24,6 +24,7 @@ from commonwatt.deployment.coordinator.checkpoint import Checkpoint
 from commonwatt.deployment.coordinator.peers import InterruptedRoundError
 from commonwatt.deployment.logbook import Logbook
 from commonwatt.deployment.settings import Site
+from commonwatt.devices.schedule import Schedule
 from commonwatt.errors import CommonwattError, InfeasibleError, InputError, listing
 from commonwatt.inputs.documents.stored import read_stored
 from commonwatt.inputs.readers.library import Library
@@ -134,7 +135,7 @@ class Day:
         state = self._negotiated(community)
         statements = state.children.settle(Settle(state.plan.name, state.quoted))
         statements = statements.in_order([member.id for member in community.members])
-        nothing = np.zeros((3, 0, horizon.steps))
+        nothing = Schedule.empty(horizon.steps)
         solution = Solution.of(statements, nothing, state.prices)
         if broken := broken_limits(community, solution.net_kw, taken):
             raise InfeasibleError(listing(list(broken.values())))
