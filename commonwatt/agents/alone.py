@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from commonwatt.agents.formulation.meters import Metered
+from commonwatt.agents.formulation.subproblem import Subproblem
 from commonwatt.agents.strategies.plans import Relaxed, real_plans
 from commonwatt.arrays import Bools, Floats
 from commonwatt.milp.solvers.base import Solver
@@ -17,24 +17,24 @@ class Baseline:
 
     def __init__(self, count: int) -> None:
         self.costs, self.bounds = np.full(count, np.inf), np.full(count, -np.inf)
-        self.weighed: Floats | float = 0.0
+        self.objective_part: Floats | float = 0.0
         """The part of the costs that is not money."""
         self._plan: Floats | None = None
 
-    def plan(self, metered: Metered, solver: Solver, call: Alone) -> Floats:
+    def plan(self, subproblem: Subproblem, solver: Solver, call: Alone) -> Floats:
         """A later call searches again for its thorough members only."""
-        homes = metered.homes
+        devices = subproblem.devices
         thorough: Bools = np.array(
-            [call.thorough is None or member.id in call.thorough for member in homes.members]
+            [call.thorough is None or member.id in call.thorough for member in devices.members]
         )
         if self._plan is not None and not thorough.any():
             return self._plan
-        choices = np.bincount(metered.owner[metered.problem.integer], None, metered.count)
-        easy = (choices <= _EASY_CHOICES) & np.array([tank is None for tank in homes.tanks])
-        no_price = np.zeros(homes.horizon.steps)
-        relaxed = Relaxed.of(metered, solver.relaxation(metered.problem), no_price)
+        choices = np.bincount(subproblem.owner[subproblem.problem.integer], None, subproblem.count)
+        easy = (choices <= _EASY_CHOICES) & np.array([tank is None for tank in devices.tanks])
+        no_price = np.zeros(devices.horizon.steps)
+        relaxed = Relaxed.of(subproblem, solver.relaxation(subproblem.problem), no_price)
         plan, bounds = real_plans(
-            metered,
+            subproblem,
             relaxed,
             solver,
             call.gap * np.abs(relaxed.bounds),
@@ -42,10 +42,10 @@ class Baseline:
             fallback=self._plan,
             thorough=thorough | easy if self._plan is None else thorough,
         )
-        costs = metered.costs(metered.metered(plan))
+        costs = subproblem.costs(subproblem.with_readings(plan))
         if self._plan is not None:
-            plan = np.where((costs < self.costs)[metered.owner], plan, self._plan)
+            plan = np.where((costs < self.costs)[subproblem.owner], plan, self._plan)
         self.costs, self.bounds = np.minimum(costs, self.costs), np.maximum(bounds, self.bounds)
-        weighed = metered.weighed(plan)
-        self._plan, self.weighed = plan, 0.0 if weighed is None else weighed
+        objective_part = subproblem.objective_part(plan)
+        self._plan, self.objective_part = plan, 0.0 if objective_part is None else objective_part
         return plan

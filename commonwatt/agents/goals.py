@@ -1,4 +1,4 @@
-"""What a member, or the community, pays or wishes for on its net draw, besides the tariff."""
+"""The charges and objectives on a net draw, of a member or of the community."""
 
 from typing import Literal
 
@@ -62,10 +62,11 @@ class Goals(Section):
     imbalance: Imbalance | None = None
 
     def charges(self, horizon: Horizon) -> list[Band]:
-        """Those that cost money."""
+        """The bands that cost money: the capacity charge, then the imbalance charge."""
         return [part.band(horizon) for part in (self.capacity_charge, self.imbalance) if part]
 
-    def wishes(self, horizon: Horizon) -> list[Band]:
-        """Those that only steer the plan."""
-        wish = self.objective
-        return [] if wish is None or wish.minimise == "cost" else [wish.band(horizon)]
+    def objective_terms(self, horizon: Horizon) -> list[Band]:
+        """The bands that steer the plan, but that nobody pays."""
+        if self.objective is None or self.objective.minimise == "cost":
+            return []
+        return [self.objective.band(horizon)]

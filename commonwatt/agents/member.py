@@ -6,6 +6,7 @@ from typing import Any, Self
 from pydantic import model_validator
 
 from commonwatt.agents.goals import Goals
+from commonwatt.devices.base import Device, Thermal
 from commonwatt.devices.registry import AnyDevice
 from commonwatt.inputs.documents.schema import Name
 from commonwatt.inputs.tariffs.connection import Connection
@@ -32,6 +33,11 @@ class Member(Connection, Goals):
         for device in self.devices:
             device.check_among(self.devices)
         return self
+
+    def circuit_of(self, device: Device) -> str:
+        """The circuit on which one of this member's devices delivers or takes heat."""
+        circuit = device.circuit if isinstance(device, Thermal) else "space"
+        return "space" if circuit == "hot_water" and self.merge_circuits else circuit
 
     def as_data(self) -> dict[str, Any]:
         """What validates back into this member, with every series as an array."""

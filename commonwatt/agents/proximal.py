@@ -6,7 +6,7 @@ import numpy as np
 import piqp
 from scipy.sparse import csc_matrix, diags
 
-from commonwatt.agents.formulation.meters import Metered
+from commonwatt.agents.formulation.subproblem import Subproblem
 from commonwatt.arrays import Floats
 from commonwatt.milp.sparse import Sparse
 
@@ -16,11 +16,11 @@ _ACCURACY = 1e-7
 class Proximal:
     """Minimises private cost + hours * (price * net + stiffness / 2 * (net - anchor)^2)."""
 
-    def __init__(self, metered: Metered) -> None:
-        self._metered, self._hours = metered, metered.homes.horizon.step_hours
-        constant = metered.net.constant.ravel()
-        problem, self._net = metered.problem.with_variables(0 * constant, -np.inf, np.inf)
-        rows = metered.net.matrix + Sparse.picking(self._net, -1.0)
+    def __init__(self, subproblem: Subproblem) -> None:
+        self._subproblem, self._hours = subproblem, subproblem.devices.horizon.step_hours
+        constant = subproblem.net.constant.ravel()
+        problem, self._net = subproblem.problem.with_variables(0 * constant, -np.inf, np.inf)
+        rows = subproblem.net.matrix + Sparse.picking(self._net, -1.0)
         self._problem = problem.with_rows(rows, -constant, -constant)
         self._solver: Any = None
         self._stiffness = 0.0
@@ -38,7 +38,7 @@ class Proximal:
         self._stiffness = stiffness
         if self._solver.solve() != piqp.PIQP_SOLVED:
             return None
-        own = self._metered.problem
+        own = self._subproblem.problem
         return np.asarray(np.clip(self._solver.result.x[: own.width], own.lower, own.upper))
 
     def _curvature(self, stiffness: float) -> "csc_matrix[np.float64]":

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from commonwatt import tolerances
-from commonwatt.agents.formulation.meters import Metered
+from commonwatt.agents.formulation.subproblem import Subproblem
 from commonwatt.agents.strategies.plans import best_plan
 from commonwatt.arrays import Floats
 from commonwatt.milp.banded import Banded
@@ -18,26 +18,28 @@ _MOST_NODES = 50
 """A response needs a good plan, not a proof."""
 
 
-def best_responses(metered: Metered, current: Floats, call: Improve, solver: Solver) -> Floats:
+def best_responses(
+    subproblem: Subproblem, current: Floats, call: Improve, solver: Solver
+) -> Floats:
     """Each member's cheapest real plan when the call's bands charge for its change alone."""
     no_change = np.zeros_like(call.price)
     if call.repair and all(b.outside(no_change).max() <= tolerances.ROW for b in call.bands):
         return current
-    problem = replace(metered.problem, cost=metered.cost_at(call.price))
-    solution, steps = current.copy(), metered.homes.horizon.steps
+    problem = replace(subproblem.problem, cost=subproblem.cost_at(call.price))
+    solution, steps = current.copy(), subproblem.devices.horizon.steps
     search = Search(
         max(call.slack, tolerances.MONEY), deadline=call.deadline, most_nodes=_MOST_NODES
     )
-    for member in range(metered.count):
+    for member in range(subproblem.count):
         if time.time() > call.deadline:
             break
-        columns = metered.owner == member
-        rows = np.arange(metered.count).repeat(steps) == member
-        net = metered.net.matrix.take(rows, np.cumsum(columns) - 1)
+        columns = subproblem.owner == member
+        rows = np.arange(subproblem.count).repeat(steps) == member
+        net = subproblem.net.matrix.take(rows, np.cumsum(columns) - 1)
         own, start = problem.part(columns), current[columns]
         now = net @ start
         for band in call.bands:
-            own, added = Banded.add(own, band, net, -now, metered.homes.horizon.step_hours)
+            own, added = Banded.add(own, band, net, -now, subproblem.devices.horizon.step_hours)
             start = np.concatenate([start, added.values(no_change)])
         found = best_plan(own, solver, search, Outcome(start, -math.inf)).solution
         assert found is not None

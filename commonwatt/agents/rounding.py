@@ -10,7 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from commonwatt import tolerances
-from commonwatt.agents.formulation.meters import Metered
+from commonwatt.agents.formulation.subproblem import Subproblem
 from commonwatt.agents.strategies.plans import Relaxed
 from commonwatt.arrays import Floats, Ints
 
@@ -28,14 +28,14 @@ def chances(ids: Sequence[str], seed: int, owner: Ints) -> Floats:
     return result
 
 
-def nudged(metered: Metered, relaxed: Relaxed, mix: Floats, luck: Floats) -> Floats:
+def nudged(subproblem: Subproblem, relaxed: Relaxed, mix: Floats, luck: Floats) -> Floats:
     """A draw for a mix that was not made of whole answers, such as an ADMM iterate.
 
     Among equally cheap options, the one with the greatest log odds plus Gumbel noise wins,
     which picks each with its odds. `luck` has a chance for each integer variable.
     """
-    whole, cost = metered.problem.integer, relaxed.cost.copy()
-    owner = metered.owner[whole]
+    whole, cost = subproblem.problem.integer, relaxed.cost.copy()
+    owner = subproblem.owner[whole]
     typical = np.bincount(owner, np.abs(cost[whole]))[owner] / np.bincount(owner)[owner]
     merit = np.log(np.maximum(mix[whole], tolerances.WHOLE)) - np.log(-np.log(luck))
     cost[whole] -= _NUDGE * typical * merit
@@ -43,13 +43,13 @@ def nudged(metered: Metered, relaxed: Relaxed, mix: Floats, luck: Floats) -> Flo
     return relaxed.solution if solution is None else solution
 
 
-def rounded(metered: Metered, mix: Floats, drawn: Floats, cheapest: Floats) -> Floats:
+def rounded(subproblem: Subproblem, mix: Floats, drawn: Floats, cheapest: Floats) -> Floats:
     """For each member the first real plan among: the mix, the mix with the drawn choices, the
     drawn answer, and its cheapest plan."""
-    problem, plan = metered.problem, cheapest
-    usable_draw = ~metered.fractional(drawn)
-    grafted = metered.metered(np.where(problem.integer, drawn, mix))
+    problem, plan = subproblem.problem, cheapest
+    usable_draw = ~subproblem.fractional(drawn)
+    grafted = subproblem.with_readings(np.where(problem.integer, drawn, mix))
     for candidate, allowed in ((drawn, usable_draw), (grafted, usable_draw), (mix, True)):
-        broken = metered.owners_of(problem.fractional(candidate) | problem.violated(candidate))
-        plan = np.where((allowed & ~broken)[metered.owner], candidate, plan)
+        broken = subproblem.owners_of(problem.fractional(candidate) | problem.violated(candidate))
+        plan = np.where((allowed & ~broken)[subproblem.owner], candidate, plan)
     return np.where(problem.integer, np.rint(plan), plan)

@@ -151,7 +151,7 @@ class Community(Goals):
     @cached_property
     def bands(self) -> tuple[Band, ...]:
         """On the net draw of all: sharing, then the other charges, then any objective."""
-        return self.sharing_band, *self.charges(self.horizon), *self.wishes(self.horizon)
+        return self.sharing_band, *self.charges(self.horizon), *self.objective_terms(self.horizon)
 
     @property
     def limited_groups(self) -> list[Group]:

@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from typing import Any
 
 from commonwatt import tolerances
-from commonwatt.agents.formulation.house import circuit_of
 from commonwatt.agents.member import Member
 from commonwatt.devices.accumulator import Accumulator
 from commonwatt.devices.appliance import Appliance
@@ -109,7 +108,7 @@ class House:
                 device = part.device
                 both_ways = isinstance(device, Room) or getattr(device, "eer", None) is not None
                 free = both_ways and abs(results.get(part, (0.0,))[0]) <= tolerances.WHOLE
-                if circuit_of(device, self._member) == circuit or (cold and free):
+                if self._member.circuit_of(device) == circuit or (cold and free):
                     ports[part] = part.port(step, wanted.get(device.id), cold)
             balance(list(ports.values()), planned=any(part.device.id in wanted for part in ports))
             results |= {part: (port.kw, cold) for part, port in ports.items()}

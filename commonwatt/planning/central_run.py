@@ -12,8 +12,8 @@ from commonwatt.results.journal import Journal
 from commonwatt.results.solution import Solution, scarcity_prices
 from commonwatt.runtime.central import solve_centrally
 from commonwatt.runtime.links import WorkerLink
-from commonwatt.runtime.placement import households
-from commonwatt.runtime.wire import CentralNews, Feeders, SolveCentrally
+from commonwatt.runtime.placement import setup_of
+from commonwatt.runtime.wire import CentralProgress, Feeders, SolveCentrally
 
 
 class CentralRun:
@@ -27,7 +27,7 @@ class CentralRun:
             tuple(tuple(community.members_under[group.id]) for group in limited),
             tuple(group.net_range_kw for group in limited),
         )
-        everyone = households(community, range(len(community.members)), options.solver)
+        everyone = setup_of(community, range(len(community.members)), options.solver)
         self._order = SolveCentrally(
             everyone, community.bands, self._feeders, options.gap, deadline
         )
@@ -50,16 +50,18 @@ class CentralRun:
         except TimeoutError:
             self.timed_out = True
 
-    def _hear(self, news: CentralNews) -> None:
+    def _hear(self, news: CentralProgress) -> None:
         before = self._cost, self.bound
         self._done, self.infeasible = news.done, news.bound == math.inf
         if not self.infeasible:
             self.bound = max(self.bound, news.bound)
         if news.schedule is not None and news.net_kw is not None and news.costs is not None:
-            money = news.costs if news.weighed is None else news.costs - news.weighed
-            weighed = None if news.weighed is None else float(news.weighed.sum())
+            money = news.costs if news.objective_part is None else news.costs - news.objective_part
+            objective_part = (
+                None if news.objective_part is None else float(news.objective_part.sum())
+            )
             until_duals = scarcity_prices(self._community, news.net_kw)
-            found = Solution(news.schedule, news.net_kw, money, until_duals, {}, weighed)
+            found = Solution(news.schedule, news.net_kw, money, until_duals, {}, objective_part)
             if (cost := found.objective(self._community)) < self._cost:
                 self.best, self._cost = found, cost
         if news.prices is not None and self.best is not None:

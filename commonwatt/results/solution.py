@@ -23,7 +23,7 @@ class Solution:
     prices: Floats
     """A row for each of the community's bands. The first is the exporters' part of the value."""
     congestion: dict[str, Floats] = field(default_factory=dict)
-    weighed: float | None = None
+    objective_part: float | None = None
     """What the members' own objectives add. None if no member has one."""
 
     @staticmethod
@@ -38,11 +38,13 @@ class Solution:
 
     def objective(self, community: Community) -> float:
         """What the methods minimise: the cost, plus the weights of any objectives."""
-        wished = charged(community, community.wishes(community.horizon), self.net_kw.sum(axis=0))
-        return self.cost(community) + wished + (self.weighed or 0.0)
+        terms = charged(
+            community, community.objective_terms(community.horizon), self.net_kw.sum(axis=0)
+        )
+        return self.cost(community) + terms + (self.objective_part or 0.0)
 
     def has_objective(self, community: Community) -> bool:
-        return self.weighed is not None or bool(community.wishes(community.horizon))
+        return self.objective_part is not None or bool(community.objective_terms(community.horizon))
 
 
 def charged(community: Community, bands: Iterable[Band], total_kw: Floats) -> float:

@@ -15,9 +15,9 @@ from types import FrameType
 
 import numpy as np
 
+from commonwatt.agents.formulation.device_model import DeviceModel
 from commonwatt.agents.formulation.diagnosis import refuse_obstacles
-from commonwatt.agents.formulation.homes import Homes
-from commonwatt.agents.formulation.meters import Metered
+from commonwatt.agents.formulation.subproblem import Subproblem
 from commonwatt.arrays import Floats
 from commonwatt.milp import integer
 from commonwatt.milp.banded import Banded
@@ -26,30 +26,34 @@ from commonwatt.milp.problem import Problem
 from commonwatt.milp.solvers import get_solver
 from commonwatt.milp.solvers.base import Outcome, Search, Solver
 from commonwatt.protocols.band import Band
-from commonwatt.runtime.wire import CentralNews, Feeders, SolveCentrally
+from commonwatt.runtime.wire import CentralProgress, Feeders, SolveCentrally
 
 _NEWS_SECONDS = 0.5
 
 
-def solve_centrally(order: SolveCentrally, tell: Callable[[CentralNews], None]) -> None:
+def solve_centrally(order: SolveCentrally, tell: Callable[[CentralProgress], None]) -> None:
     """Tells each better plan as it is found, because the caller may not wait for the end."""
-    members, terms = order.households.unpacked(), order.households.terms
+    members, terms = order.setup.unpacked(), order.setup.terms
     refuse_obstacles(members, terms.horizon)
-    metered = terms.metered(Homes(members, Model(terms.horizon)))
-    problem, banded = _coupled(metered, order.bands, order.feeders)
-    solver, last_news = get_solver(order.households.solver), 0.0
+    subproblem = terms.subproblem(DeviceModel(members, Model(terms.horizon)))
+    problem, banded = _coupled(subproblem, order.bands, order.feeders)
+    solver, last_news = get_solver(order.setup.solver), 0.0
 
     def report(outcome: Outcome) -> None:
         nonlocal last_news
         if outcome.solution is not None:
-            plan = metered.metered(outcome.solution)
-            facts = metered.homes.schedule(plan), metered.net.value(plan), metered.costs(plan)
-            tell(CentralNews(outcome.bound, False, *facts, metered.weighed(plan)))
+            plan = subproblem.with_readings(outcome.solution)
+            facts = (
+                subproblem.devices.schedule(plan),
+                subproblem.net.value(plan),
+                subproblem.costs(plan),
+            )
+            tell(CentralProgress(outcome.bound, False, *facts, subproblem.objective_part(plan)))
         elif math.isfinite(outcome.bound) and time.time() > last_news + _NEWS_SECONDS:
             last_news = time.time()
-            tell(CentralNews(outcome.bound))
+            tell(CentralProgress(outcome.bound))
 
-    offset = float(metered.offset.sum())
+    offset = float(subproblem.offset.sum())
     search = Search(order.gap, order.gap, order.deadline, large=True, offset=offset, report=report)
     with _interruptible():
         outcome = integer.solve(problem, solver, search)
@@ -60,7 +64,7 @@ def solve_centrally(order: SolveCentrally, tell: Callable[[CentralNews], None]) 
             hours, steps = terms.horizon.step_hours, terms.horizon.steps
             limits = duals[len(duals) - steps * len(order.feeders.names) :].reshape(-1, steps)
             prices = np.vstack([*(added.price(duals, hours) for added in banded), -limits / hours])
-    tell(CentralNews(outcome.bound, done=True, prices=prices))
+    tell(CentralProgress(outcome.bound, done=True, prices=prices))
 
 
 @contextmanager
@@ -90,17 +94,17 @@ def _interruptible() -> Iterator[None]:
 
 
 def _coupled(
-    metered: Metered, bands: Sequence[Band], feeders: Feeders
+    subproblem: Subproblem, bands: Sequence[Band], feeders: Feeders
 ) -> tuple[Problem, list[Banded]]:
-    problem, net, horizon = metered.problem, metered.net, metered.homes.horizon
+    problem, net, horizon = subproblem.problem, subproblem.net, subproblem.devices.horizon
     steps, banded = horizon.steps, []
-    step_of_row = np.tile(np.arange(steps), metered.count)
+    step_of_row = np.tile(np.arange(steps), subproblem.count)
     total = net.matrix.summed_into(step_of_row, steps), net.constant.sum(axis=0)
     for band in bands:
         problem, added = Banded.add(problem, band, *total, horizon.step_hours)
         banded.append(added)
     for members, (lower, upper) in zip(feeders.members, feeders.limits_kw, strict=True):
-        inside = np.isin(np.arange(metered.count), members)
+        inside = np.isin(np.arange(subproblem.count), members)
         flow = net.matrix.take(inside.repeat(steps)).summed_into(step_of_row, steps)
         fixed_kw = net.constant[inside].sum(axis=0)
         problem = problem.with_rows(flow, lower - fixed_kw, upper - fixed_kw)

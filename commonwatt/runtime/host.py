@@ -27,7 +27,7 @@ class Host:
             case Open():
                 self._agents[order.key] = []
                 try:
-                    members = iter(order.households.unpacked())
+                    members = iter(order.setup.unpacked())
                     self._nodes[order.key] = self._grow(order.branch, members, order)
                 except CommonwattError as error:
                     self._failures[order.key] = error
@@ -42,11 +42,11 @@ class Host:
                 solve_centrally(order, tell)
 
     def _grow(self, branch: Branch, members: Iterator[Member], order: Open) -> Node:
-        terms = order.households.terms
+        terms = order.setup.terms
         if branch.children:
             nodes = [self._grow(child, members, order) for child in branch.children]
             return cluster_of(branch, nodes, terms.horizon.step_hours)
-        agents = Agents([next(members) for _ in branch.members], terms, order.households.solver)
+        agents = Agents([next(members) for _ in branch.members], terms, order.setup.solver)
         self._agents[order.key].append(agents)
         return agents
 

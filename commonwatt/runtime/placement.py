@@ -15,7 +15,7 @@ from commonwatt.milp.solvers import BACKENDS
 from commonwatt.protocols.messages import Request
 from commonwatt.protocols.node import Node, Pending
 from commonwatt.runtime.links import Link
-from commonwatt.runtime.wire import Ask, Collect, Households, Open
+from commonwatt.runtime.wire import AgentSetup, Ask, Collect, Open
 
 
 def terms_of(community: Community) -> Terms:
@@ -47,9 +47,9 @@ def tree_of(
     )
 
 
-def households(community: Community, positions: Sequence[int], solver: str) -> Households:
+def setup_of(community: Community, positions: Sequence[int], solver: str) -> AgentSetup:
     members = tuple(community.members[position] for position in positions)
-    return Households(members, terms_of(community), solver)
+    return AgentSetup(members, terms_of(community), solver)
 
 
 class _Hosted:
@@ -85,7 +85,7 @@ class Placement:
         self._loads[lightest] += size
         hosted = _Hosted(self._links[lightest], len(self._hosted), branch)
         self._hosted.append(hosted)
-        own = households(self._community, hosted.positions, self._solver)
+        own = setup_of(self._community, hosted.positions, self._solver)
         hosted.link.send(Open(hosted.key, branch, own))
         return hosted
 

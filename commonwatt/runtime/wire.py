@@ -22,7 +22,7 @@ from commonwatt.protocols.messages import KINDS, Request
 
 
 @dataclass(frozen=True)
-class Households:
+class AgentSetup:
     """Some members with all that their agents need."""
 
     members: tuple[Member | dict[str, Any], ...]
@@ -40,7 +40,7 @@ class Open:
 
     key: int
     branch: Branch
-    households: Households
+    setup: AgentSetup
 
 
 @dataclass(frozen=True)
@@ -68,7 +68,7 @@ class Feeders:
 
 @dataclass(frozen=True)
 class SolveCentrally:
-    households: Households
+    setup: AgentSetup
     bands: tuple[Band, ...]
     feeders: Feeders
     gap: float
@@ -76,7 +76,7 @@ class SolveCentrally:
 
 
 @dataclass(frozen=True)
-class CentralNews:
+class CentralProgress:
     """Progress of the central model. What has not changed is None."""
 
     bound: float
@@ -84,7 +84,7 @@ class CentralNews:
     schedule: Schedule | None = None
     net_kw: Floats | None = None
     costs: Floats | None = None
-    weighed: Floats | None = None
+    objective_part: Floats | None = None
     prices: Floats | None = None
     """The price of each of the community's bands, then each feeder's congestion price."""
 
@@ -101,6 +101,6 @@ class Failure:
 
 Order = Open | Ask | Collect | SolveCentrally
 
-_ORDERS = (Open, Ask, Collect, SolveCentrally, CentralNews, Failure)
-_PARTS = (Households, Feeders, Branch, Limit, Terms, Horizon, Schedule)
+_ORDERS = (Open, Ask, Collect, SolveCentrally, CentralProgress, Failure)
+_PARTS = (AgentSetup, Feeders, Branch, Limit, Terms, Horizon, Schedule)
 CODEC = Codec((*KINDS, *_ORDERS, *_PARTS), as_data={Member: Member.as_data})

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from commonwatt import tolerances
-from commonwatt.agents.formulation.house import build_devices
+from commonwatt.agents.formulation.member_devices import build_devices
 from commonwatt.agents.member import Member
 from commonwatt.arrays import Floats
 from commonwatt.errors import InfeasibleError, listing

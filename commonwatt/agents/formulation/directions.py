@@ -11,28 +11,28 @@ from dataclasses import replace
 
 import numpy as np
 
-from commonwatt.agents.formulation.homes import Homes
+from commonwatt.agents.formulation.device_model import DeviceModel
 from commonwatt.arrays import Bools, Floats, Ints
 from commonwatt.milp.problem import Problem
 from commonwatt.milp.sparse import Sparse
 
 
 class Directions:
-    def __init__(self, homes: Homes, steps: Bools) -> None:
+    def __init__(self, devices: DeviceModel, steps: Bools) -> None:
         """`steps` has a row for each member."""
-        self._homes, self._steps = homes, steps
-        power, count = homes.power.matrix, homes.horizon.steps
-        capped = np.isfinite(homes.running_kw[:, 1]).repeat(count)
+        self._devices, self._steps = devices, steps
+        power, count = devices.power.matrix, devices.horizon.steps
+        capped = np.isfinite(devices.running_kw[:, 1]).repeat(count)
         # A battery's two directions are separate flows, or they would cancel at no cost.
         feeding = (power.values < 0) & ~capped[power.rows]
         flows = Sparse(
             2 * power.height, power.rows + feeding * power.height, power.columns, power.values
         )
-        least, most = flows.extremes(homes.problem.lower, homes.problem.upper)
-        for extreme, known in zip((least, most), homes.power_range(), strict=True):
-            extreme[: power.height][capped] = (known - homes.power.constant).ravel()[capped]
+        least, most = flows.extremes(devices.problem.lower, devices.problem.upper)
+        for extreme, known in zip((least, most), devices.power_range(), strict=True):
+            extreme[: power.height][capped] = (known - devices.power.constant).ravel()[capped]
         place = np.where(steps, np.cumsum(steps).reshape(steps.shape) - 1, -1)
-        step_of_flow = np.tile(place[homes.device_owner].ravel(), 2)
+        step_of_flow = np.tile(place[devices.device_owner].ravel(), 2)
         used = (step_of_flow >= 0) & ((least != 0) | (most != 0))
         self._flows, self._step = flows.take(used), step_of_flow[used]
         self._least, self._most = least[used], most[used]
@@ -45,7 +45,7 @@ class Directions:
         problem, share = problem.with_variables(np.zeros(len(imported)), upper=1.0)
         problem, part = problem.with_variables(0 * least, np.minimum(least, 0), np.maximum(most, 0))
         most_in, most_out = problem.upper[imported], problem.upper[exported]
-        fixed_kw, flow_share = self._homes.net.constant[self._steps], share[self._step]
+        fixed_kw, flow_share = self._devices.net.constant[self._steps], share[self._step]
         parts = pick(part, -1.0).summed_into(self._step, len(share))
         for rows, upper in (
             (pick(imported) + pick(share, -most_in), 0.0),

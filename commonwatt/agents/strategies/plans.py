@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from commonwatt import tolerances
-from commonwatt.agents.formulation.meters import Metered
+from commonwatt.agents.formulation.subproblem import Subproblem
 from commonwatt.agents.strategies.heat_pump_programme import PumpAndTank
 from commonwatt.arrays import Bools, Floats
 from commonwatt.milp import integer
@@ -35,16 +35,16 @@ class Relaxed:
     relaxation: Relaxation
 
     @staticmethod
-    def of(metered: Metered, relaxation: Relaxation, price: Floats) -> "Relaxed":
-        cost = metered.cost_at(price)
+    def of(subproblem: Subproblem, relaxation: Relaxation, price: Floats) -> "Relaxed":
+        cost = subproblem.cost_at(price)
         if (solution := relaxation.solve(cost)) is None:
             raise NoPlanError
-        variable = total_by(metered.owner, cost * solution, metered.count)
-        return Relaxed(cost, solution, variable + metered.offset_at(price), relaxation)
+        variable = total_by(subproblem.owner, cost * solution, subproblem.count)
+        return Relaxed(cost, solution, variable + subproblem.offset_at(price), relaxation)
 
 
 def real_plans(
-    metered: Metered,
+    subproblem: Subproblem,
     relaxed: Relaxed,
     solver: Solver,
     slack: Floats | float,
@@ -58,11 +58,11 @@ def real_plans(
     Members that are not `thorough` keep theirs too, or stop after the quick means.
     """
     solution, bounds = relaxed.solution.copy(), relaxed.bounds.copy()
-    problem = replace(metered.problem, cost=relaxed.cost)
-    gaps = np.maximum(np.broadcast_to(slack, metered.count), tolerances.MONEY)
+    problem = replace(subproblem.problem, cost=relaxed.cost)
+    gaps = np.maximum(np.broadcast_to(slack, subproblem.count), tolerances.MONEY)
     duals = None
-    for member in np.flatnonzero(metered.fractional(solution)):
-        columns = metered.owner == member
+    for member in np.flatnonzero(subproblem.fractional(solution)):
+        columns = subproblem.owner == member
         proving = thorough is None or bool(thorough[member])
         if fallback is not None and (time.time() > deadline or not proving):
             solution[columns] = fallback[columns]
@@ -71,9 +71,9 @@ def real_plans(
         search = Search(absolute_gap=gaps[member], deadline=deadline, most_nodes=MOST_NODES)
         relaxed_cost = float(own.cost @ solution[columns])
         known = Outcome(None, relaxed_cost)
-        if tank := metered.homes.tanks[member]:
+        if tank := subproblem.devices.tanks[member]:
             if duals is None:
-                duals = _with_meter_duals(metered, relaxed)
+                duals = _with_meter_duals(subproblem, relaxed)
             known = _by_tank(tank, problem, columns, relaxed, duals, solver, search)
         outcome = best_plan(own, solver, search, known, tank is None, proving)
         if outcome.solution is None:
@@ -120,11 +120,13 @@ def _better(problem: Problem, old: Outcome, new: Outcome) -> Outcome:
     return Outcome(best, min(bound, float(problem.cost @ best)))
 
 
-def _with_meter_duals(metered: Metered, relaxed: Relaxed) -> Floats:
+def _with_meter_duals(subproblem: Subproblem, relaxed: Relaxed) -> Floats:
     """The objective with the meters' rows priced in, which makes each device independent."""
     duals = relaxed.relaxation.row_duals()
-    duals[: metered.homes.problem.matrix.height] = 0.0
-    return relaxed.cost - metered.problem.matrix.weighted_columns(duals, metered.problem.width)
+    duals[: subproblem.devices.problem.matrix.height] = 0.0
+    return relaxed.cost - subproblem.problem.matrix.weighted_columns(
+        duals, subproblem.problem.width
+    )
 
 
 def _by_tank(

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from commonwatt.coordinator.children import Children
 from commonwatt.coordinator.recovery.polish import improve
-from commonwatt.protocols import messages as say
+from commonwatt.protocols import messages
 from commonwatt.protocols.node import Node, Pending
 
 
@@ -17,24 +17,24 @@ class Cluster:
         self.children, self.hours = Children(nodes), hours
         self.members = self.children.members
 
-    def ask(self, request: say.Request) -> Pending:
-        reply: say.Reply = None
+    def ask(self, request: messages.Request) -> Pending:
+        reply: messages.Reply = None
         match request:
-            case say.Forget():
+            case messages.Forget():
                 self.forget(request)
-            case say.Settle():
+            case messages.Settle():
                 reply = self.settle(request)
             case _:
                 reply = self.offer(request)
         return lambda: reply
 
-    def offer(self, call: say.Call) -> say.Offers:
-        if isinstance(call, say.Improve):
+    def offer(self, call: messages.Call) -> messages.Offers:
+        if isinstance(call, messages.Improve):
             return improve(self.children, call, None, self.hours).total()
         return self.children.call(call).total()
 
-    def forget(self, request: say.Forget) -> None:
+    def forget(self, request: messages.Forget) -> None:
         self.children.forget(request)
 
-    def settle(self, request: say.Settle) -> say.Statements:
+    def settle(self, request: messages.Settle) -> messages.Statements:
         return self.children.settle(request)

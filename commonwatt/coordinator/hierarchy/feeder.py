@@ -11,7 +11,7 @@ from commonwatt.coordinator.charges import Charges
 from commonwatt.coordinator.hierarchy.cluster import Cluster
 from commonwatt.coordinator.hierarchy.tree import Branch
 from commonwatt.coordinator.recovery.polish import improve
-from commonwatt.protocols import messages as say
+from commonwatt.protocols import messages
 from commonwatt.protocols.band import Band
 from commonwatt.protocols.node import Node
 
@@ -56,28 +56,30 @@ class Feeder(Cluster):
         self._momentum: dict[str, Floats] = {}
         self._by_penalty: dict[float, Charges] = {}
 
-    def offer(self, call: say.Call) -> say.Offers:
+    def offer(self, call: messages.Call) -> messages.Offers:
         match call:
-            case say.Quote():
+            case messages.Quote():
                 offers, bound = self._quote(call)
-            case say.Adjust():
+            case messages.Adjust():
                 offers, bound = self._adjust(call), -np.inf
-            case say.Commit():
+            case messages.Commit():
                 offers, bound = self._commit(call)
-            case say.Improve():
+            case messages.Improve():
                 charges = self._charges(call.penalty, call.price)
                 offers, bound = improve(self.children, call, charges, self.hours), -np.inf
             case _:
                 offers, bound = self.children.call(call), -np.inf
         outside = self._charges(1.0, offers.net_kw[0]).outside(self._covers @ offers.net_kw)
         excess_kwh = offers.excess_kwh.sum() + self.hours * outside.sum()
-        return say.Offers.single(offers.net_kw.sum(axis=0), offers.cost.sum(), bound, excess_kwh)
+        return messages.Offers.single(
+            offers.net_kw.sum(axis=0), offers.cost.sum(), bound, excess_kwh
+        )
 
-    def forget(self, request: say.Forget) -> None:
+    def forget(self, request: messages.Forget) -> None:
         self._search = None
         super().forget(request)
 
-    def settle(self, request: say.Settle) -> say.Statements:
+    def settle(self, request: messages.Settle) -> messages.Statements:
         inner = self._inner.get(request.quoted, request.quoted)
         statements = super().settle(replace(request, quoted=inner))
         prices = self._prices_of(request.quoted, statements.net_kw[0])
@@ -96,7 +98,7 @@ class Feeder(Cluster):
     def _prices_of(self, offer: str, like: Floats) -> Floats:
         return self._congestion.get(offer, np.zeros((len(self._limits), len(like))))
 
-    def _quote(self, call: say.Quote) -> tuple[say.Offers, float]:
+    def _quote(self, call: messages.Quote) -> tuple[messages.Offers, float]:
         guess, kind = self._guess(call.price), (call.choices, call.source, call.penalty)
         if self._search is None or self._searching != kind:
             charges = self._charges(call.penalty, call.price)
@@ -124,7 +126,7 @@ class Feeder(Cluster):
         moved = prices + (outer_then - outer) * ~(self._upstream @ (prices != 0))
         return np.where(moved * prices > 0, moved, 0.0)
 
-    def _adjust(self, call: say.Adjust) -> say.Offers:
+    def _adjust(self, call: messages.Adjust) -> messages.Offers:
         prices, charges = (
             self._prices_of(call.source, call.price),
             self._charges(call.penalty, call.price),
@@ -138,7 +140,7 @@ class Feeder(Cluster):
         self._latest = moved, None
         return offers
 
-    def _commit(self, call: say.Commit) -> tuple[say.Offers, float]:
+    def _commit(self, call: messages.Commit) -> tuple[messages.Offers, float]:
         prices, charges = (
             self._prices_of(call.quoted, call.price),
             self._charges(call.penalty, call.price),

@@ -8,9 +8,9 @@ import pytest
 from pytest import approx
 
 import commonwatt
+from commonwatt.agents.formulation.device_model import DeviceModel
 from commonwatt.agents.formulation.directions import Directions
-from commonwatt.agents.formulation.homes import Homes
-from commonwatt.agents.formulation.meters import Metered
+from commonwatt.agents.formulation.subproblem import Subproblem
 from commonwatt.agents.strategies.plans import Relaxed, real_plans
 from commonwatt.milp import integer
 from commonwatt.milp.branching import branch
@@ -23,8 +23,8 @@ from tests.support import community, device, random_document
 HIGHS = get_solver("highs")
 
 
-def metered_homes(some):
-    return terms_of(some).metered(Homes(some.members, Model(some.horizon)))
+def subproblem_of(some):
+    return terms_of(some).subproblem(DeviceModel(some.members, Model(some.horizon)))
 
 
 def optimum(problem):
@@ -34,26 +34,26 @@ def optimum(problem):
 @pytest.mark.parametrize("seed", range(40))
 def test_real_plans_and_their_bounds_match_the_milp(seed):
     random = commonwatt.build(random_document(seed))
-    metered, price = metered_homes(random), random.sharing_value / 3
-    relaxed = Relaxed.of(metered, HIGHS.relaxation(metered.problem), price)
-    plan, bounds = real_plans(metered, relaxed, HIGHS, 0.0, math.inf, None)
-    best = optimum(replace(metered.problem, cost=relaxed.cost))
-    assert not metered.fractional(plan).any()
+    subproblem, price = subproblem_of(random), random.sharing_value / 3
+    relaxed = Relaxed.of(subproblem, HIGHS.relaxation(subproblem.problem), price)
+    plan, bounds = real_plans(subproblem, relaxed, HIGHS, 0.0, math.inf, None)
+    best = optimum(replace(subproblem.problem, cost=relaxed.cost))
+    assert not subproblem.fractional(plan).any()
     assert relaxed.cost @ plan == approx(best, abs=1e-5)
-    assert bounds.sum() == approx(best + metered.offset_at(price).sum(), abs=1e-5)
+    assert bounds.sum() == approx(best + subproblem.offset_at(price).sum(), abs=1e-5)
 
 
 @pytest.mark.parametrize("seed", range(20))
 @pytest.mark.parametrize("nodes", [2, 9])
 def test_an_unfinished_branching_still_bounds_the_optimum(seed, nodes):
-    problem = metered_homes(commonwatt.build(random_document(seed))).problem
+    problem = subproblem_of(commonwatt.build(random_document(seed))).problem
     assert branch(problem, HIGHS, Search(), nodes).bound <= optimum(problem) + 1e-7
 
 
 @pytest.mark.parametrize("seed", range(30))
 def test_the_cuts_at_the_meter_remove_no_real_plan(seed, monkeypatch):
     random = commonwatt.build(random_document(seed))
-    with_cuts = optimum(metered_homes(random).problem)
+    with_cuts = optimum(subproblem_of(random).problem)
     add = Directions.added_to
 
     def without_rows(self, problem, *meters):
@@ -61,8 +61,8 @@ def test_the_cuts_at_the_meter_remove_no_real_plan(seed, monkeypatch):
         return replace(add(self, problem, *meters), **rows)
 
     monkeypatch.setattr(Directions, "added_to", without_rows)
-    monkeypatch.setattr(Metered, "_charge_switching_on", lambda *_: None)
-    assert with_cuts == approx(optimum(metered_homes(random).problem), abs=1e-5)
+    monkeypatch.setattr(Subproblem, "_charge_switching_on", lambda *_: None)
+    assert with_cuts == approx(optimum(subproblem_of(random).problem), abs=1e-5)
 
 
 @pytest.mark.parametrize("seed", range(40))
@@ -80,9 +80,9 @@ def test_the_tank_programme_bounds_the_milp_from_just_below(seed):
         device("heat_pump", electric_kw=2, cop=luck.uniform(2, 4, steps), **pump),
     ]
     keys = {"steps": steps, "minutes": int(luck.choice([30, 60])), "sharing": {"fee_per_kwh": 9}}
-    metered = metered_homes(
+    subproblem = subproblem_of(
         community({"home": devices}, buy=luck.uniform(-0.1, 0.4, steps), **keys)
     )
-    problem, [pair] = metered.problem, metered.homes.tanks
+    problem, [pair] = subproblem.problem, subproblem.devices.tanks
     bound, _ = pair.cheapest(problem, problem.cost[pair.power])
     assert optimum(problem) - 0.01 <= bound <= optimum(problem) + 1e-9

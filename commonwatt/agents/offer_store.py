@@ -10,7 +10,7 @@ Recipe = dict[str, Floats]
 """Each member's weight on each answer."""
 
 
-class Ledger:
+class OfferStore:
     """Answers by name. A mix is kept as weights on answers, so rounding can fall back on them."""
 
     def __init__(self, owner: Ints, members: int) -> None:

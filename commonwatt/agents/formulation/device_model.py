@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from commonwatt.agents.formulation.house import build_devices, keep_comfortable
+from commonwatt.agents.formulation.member_devices import build_devices, keep_comfortable
 from commonwatt.agents.member import Member
 from commonwatt.agents.strategies.heat_pump_programme import PumpAndTank
 from commonwatt.arrays import Floats, Ints
@@ -35,7 +35,7 @@ class Profiles:
         return self.constant + (self.matrix @ solution).reshape(self.constant.shape)
 
 
-class Homes:
+class DeviceModel:
     """Members share no variable and no row, so solving them together changes no one's answer.
 
     It only spreads the solver's overhead, which for one home exceeds the work itself.

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from commonwatt import tolerances
+from commonwatt.agents.formulation.device_model import DeviceModel
 from commonwatt.agents.formulation.directions import Directions
-from commonwatt.agents.formulation.homes import Homes
 from commonwatt.arrays import Bools, Floats, Ints
 from commonwatt.milp.banded import Banded
 from commonwatt.milp.problem import Problem
@@ -14,7 +14,7 @@ from commonwatt.milp.sparse import Sparse, total_by
 from commonwatt.protocols.band import Band
 
 
-class Metered:
+class Subproblem:
     """Homes that pay `buy` for imports and earn `sell` for exports, a row of steps for each.
 
     Most steps need no meter variables: the two prices are equal, or the flow has only one
@@ -22,19 +22,19 @@ class Metered:
     `net = imported - exported`.
     """
 
-    def __init__(self, homes: Homes, buy: Floats, sell: Floats) -> None:
-        self.homes, self.net, self.count = homes, homes.net, len(homes.members)
-        self._hours, self._buy, self._sell = homes.horizon.step_hours, buy, sell
-        self._device_range = homes.power_range()
-        least, most = (homes.summed(extreme) for extreme in self._device_range)
-        limits = np.array([member.net_range_kw for member in homes.members])
+    def __init__(self, devices: DeviceModel, buy: Floats, sell: Floats) -> None:
+        self.devices, self.net, self.count = devices, devices.net, len(devices.members)
+        self._hours, self._buy, self._sell = devices.horizon.step_hours, buy, sell
+        self._device_range = devices.power_range()
+        least, most = (devices.summed(extreme) for extreme in self._device_range)
+        limits = np.array([member.net_range_kw for member in devices.members])
         lowest, highest = np.maximum(least, limits[:, :1]), np.minimum(most, limits[:, 1:])
         self._split: Bools = (lowest < 0) & (highest > 0) & (np.abs(buy - sell) > tolerances.PRICE)
 
         direct = np.where(self._split, 0.0, np.where(highest > 0, buy, sell))
         self.offset: Floats = self._hours * (direct * self.net.constant).sum(axis=1)
         """The part of each member's cost that no variable carries."""
-        problem = homes.problem
+        problem = devices.problem
         problem = replace(problem, cost=problem.cost + self._on_net(direct, problem.width))
         capped = ~self._split & ((lowest > least) | (highest < most))
         fixed_kw = self.net.constant[capped]
@@ -45,29 +45,29 @@ class Metered:
         )
         self.problem, self.imported, self.exported = self._with_meters(problem, lowest, highest)
         meter_owner = np.nonzero(self._split)[0]
-        self.owner: Ints = np.concatenate([homes.owner, meter_owner, meter_owner])
+        self.owner: Ints = np.concatenate([devices.owner, meter_owner, meter_owner])
         self._directions = None
         if (tempting := self._split & (buy < sell)).any():
-            self._directions, chosen = Directions(homes, tempting), tempting[self._split]
+            self._directions, chosen = Directions(devices, tempting), tempting[self._split]
             meters = self.imported[chosen], self.exported[chosen]
             self.problem = self._directions.added_to(self.problem, *meters)
             self.owner = np.concatenate([self.owner, self._directions.owner])
         if self._split.any():
             self._charge_switching_on(least)
         self._banded: list[tuple[int, Banded]] = []
-        self._wishes: list[tuple[int, Band]] = []
-        for number, member in enumerate(homes.members):
-            wishes = member.wishes(homes.horizon)
-            self._wishes += [(number, band) for band in wishes]
-            for band in (*member.charges(homes.horizon), *wishes):
+        self._objective_terms: list[tuple[int, Band]] = []
+        for number, member in enumerate(devices.members):
+            objective_terms = member.objective_terms(devices.horizon)
+            self._objective_terms += [(number, band) for band in objective_terms]
+            for band in (*member.charges(devices.horizon), *objective_terms):
                 self._add_band(number, band)
 
-    def weighed(self, solution: Floats) -> Floats | None:
+    def objective_part(self, solution: Floats) -> Floats | None:
         """The part of each member's cost that is an objective's weight. None if none has one."""
-        if not self._wishes:
+        if not self._objective_terms:
             return None
         net_kw, parts = self.net.value(solution), np.zeros(self.count)
-        for number, band in self._wishes:
+        for number, band in self._objective_terms:
             parts[number] += self._hours * band.cost(net_kw[number])
         return parts
 
@@ -83,12 +83,12 @@ class Metered:
         """Each member's private cost, as the model counts it."""
         return total_by(self.owner, self.problem.cost * solution, self.count) + self.offset
 
-    def metered(self, solution: Floats) -> Floats:
+    def with_readings(self, solution: Floats) -> Floats:
         """The devices' part of any solution, with these meters' true readings after it."""
         net_kw = self.net.value(solution)
         split_kw = net_kw[self._split]
         parts = [
-            solution[: self.homes.problem.width],
+            solution[: self.devices.problem.width],
             np.maximum(split_kw, 0),
             np.maximum(-split_kw, 0),
         ]
@@ -132,12 +132,12 @@ class Metered:
         With at most s kW to spare, a device that draws at least m kW when on imports at least
         the share 1 - s/m of its draw. Imports are convex, so these shares add up.
         """
-        homes = self.homes
-        smallest_kw, spare_kw = homes.running_kw[:, :1], -least[homes.device_owner]
+        devices = self.devices
+        smallest_kw, spare_kw = devices.running_kw[:, :1], -least[devices.device_owner]
         share = np.maximum(1 - spare_kw / np.maximum(smallest_kw, tolerances.WHOLE), 0)
         share *= (smallest_kw > 0) & (self._device_range[1] > 0)
-        steps = self._split & (self._buy > self._sell) & (homes.summed(share) > 0)
-        forced = homes.per_member(homes.power.matrix.scaled(share.ravel())).take(steps.ravel())
+        steps = self._split & (self._buy > self._sell) & (devices.summed(share) > 0)
+        forced = devices.per_member(devices.power.matrix.scaled(share.ravel())).take(steps.ravel())
         rows = forced + Sparse.picking(self.imported[steps[self._split]], -1.0)
-        fixed_kw = homes.summed(share * homes.power.constant)[steps]
+        fixed_kw = devices.summed(share * devices.power.constant)[steps]
         self.problem = self.problem.with_rows(rows, -np.inf, -fixed_kw)

@@ -7,7 +7,7 @@ import numpy as np
 
 from commonwatt.agents.member import Member
 from commonwatt.arrays import Floats
-from commonwatt.devices.base import Device, Flows, Thermal
+from commonwatt.devices.base import Flows
 from commonwatt.milp import integer
 from commonwatt.milp.linear import Linear
 from commonwatt.milp.model import Model, stack
@@ -19,11 +19,6 @@ _DEGREE_HOURS = 1e-4
 _MOST_NODES = 2000
 
 
-def circuit_of(device: Device, member: Member) -> str:
-    circuit = device.circuit if isinstance(device, Thermal) else "space"
-    return "space" if circuit == "hot_water" and member.merge_circuits else circuit
-
-
 def build_devices(member: Member, model: Model) -> tuple[list[Flows], bool]:
     """Add a member's devices and balance its circuits. Also says if its draw is constrained."""
     home: dict[str, Flows] = {}
@@ -33,7 +28,7 @@ def build_devices(member: Member, model: Model) -> tuple[list[Flows], bool]:
         model.device = device.id
         flow = home[device.id] = device.build(model)
         if flow.heat_kw is not None:
-            if (circuit := circuit_of(device, member)) == "cooling":
+            if (circuit := member.circuit_of(device)) == "cooling":
                 flow.heat_kw, flow.cold_kw = None, flow.heat_kw
             else:
                 circuits[circuit].append(flow.heat_kw)
