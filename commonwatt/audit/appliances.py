@@ -13,6 +13,7 @@ from commonwatt.devices.findings import TOLERANCE, Findings, Rows
 
 
 def appliance(device: Any, rows: Rows, check: Findings) -> float:
+    """An appliance runs its whole programme once in each window, and is off otherwise."""
     expected = np.zeros(len(rows.power))
     for day, placed in _runs(device, rows.power, check).items():
         if placed is None:
@@ -23,12 +24,11 @@ def appliance(device: Any, rows: Rows, check: Findings) -> float:
     return 0.0
 
 
-def order(devices: Mapping[str, tuple[Any, Rows]], name: str, check: Findings) -> None:
-    device, rows = devices[name]
-    if device.after in devices:
-        other, its_rows = devices[device.after]
-        before = _runs(other, its_rows.power, check)
-        for day, placed in _runs(device, rows.power, check).items():
+def order(device: Any, home: Mapping[str, Any], rows: Mapping[str, Rows], check: Findings) -> None:
+    """An appliance starts only once the one that it comes `after` has ended."""
+    if device.after in home:
+        before = _runs(home[device.after], rows[device.after].power, check)
+        for day, placed in _runs(device, rows[device.id].power, check).items():
             if placed and (first := before.get(day)) and min(placed) <= max(first):
                 check.fault(
                     f"starts at {check.horizon.label(min(placed))}, before '{device.after}' ends"
@@ -37,29 +37,31 @@ def order(devices: Mapping[str, tuple[Any, Rows]], name: str, check: Findings) -
 
 def _runs(device: Any, power: Floats, check: Findings) -> dict[date, dict[int, float] | None]:
     """For each opening, the power that is due in each step of the run found in it."""
-    horizon, runs = check.horizon, {}
+    horizon = check.horizon
+    runs = {}
     barred = {
         k for window in device.forbidden for k, s in enumerate(overlaps(horizon, *window)) if s
     }
-    for begin, end in windows(horizon, device.window[0], device.window[1], device.days):
-        if spans(horizon)[0][0] <= begin <= max(spans(horizon))[0]:
+    opens, closes = device.window
+    for begin, end in windows(horizon, opens, closes, device.days):
+        if spans(horizon)[0].start <= begin <= max(spans(horizon)).start:
             allowed = [k for k in steps_inside(horizon, begin, end) if k not in barred]
             runs[begin.date()] = _placed(_pieces(device, horizon.step_minutes), allowed, power)
     return runs
 
 
 def _pieces(device: Any, minutes: int) -> list[list[float]]:
-    """The stretches of a run that allow no pause, as a mean power for each step."""
-    stages = [(s.power_kw, s.duration_minutes) for s in device.stages or [device]]
+    """The parts of a run that allow no pause, as a mean power for each step."""
+    stages = device.stages or [device]
     if device.interruptible and device.stages:
         return [_means([stage], minutes) for stage in stages]
     whole = _means(stages, minutes)
     return [[kw] for kw in whole] if device.interruptible else [whole]
 
 
-def _means(stages: list[tuple[float, float]], minutes: int) -> list[float]:
-    times = np.cumsum([0.0, *(length for _, length in stages)])
-    energy = np.cumsum([0.0, *(kw * length for kw, length in stages)])
+def _means(stages: list[Any], minutes: int) -> list[float]:
+    times = np.cumsum([0.0, *(stage.duration_minutes for stage in stages)])
+    energy = np.cumsum([0.0, *(stage.power_kw * stage.duration_minutes for stage in stages)])
     edges = minutes * np.arange(math.ceil(times[-1] / minutes) + 1)
     return list(np.diff(np.interp(edges, times, energy)) / minutes)
 

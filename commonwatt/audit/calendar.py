@@ -3,38 +3,48 @@
 from collections.abc import Collection, Iterator
 from datetime import datetime, time, timedelta
 from functools import lru_cache
+from typing import NamedTuple
 
 from commonwatt.inputs.time.horizon import Horizon
 
 
+class Span(NamedTuple):
+    """An interval on the local clock."""
+
+    start: datetime
+    stop: datetime
+
+
 @lru_cache(maxsize=8)
-def spans(horizon: Horizon) -> list[tuple[datetime, datetime]]:
+def spans(horizon: Horizon) -> list[Span]:
     """Each step's start and end."""
     starts = [moment.replace(tzinfo=None) for moment in horizon.times]
-    return [(start, start + timedelta(minutes=horizon.step_minutes)) for start in starts]
+    return [Span(start, start + timedelta(minutes=horizon.step_minutes)) for start in starts]
 
 
 def windows(
     horizon: Horizon, opens: int, closes: int, weekdays: Collection[int] = range(7)
-) -> Iterator[tuple[datetime, datetime]]:
+) -> Iterator[Span]:
     """Every opening from the day before the horizon to its last."""
-    first, last = spans(horizon)[0][0].date(), spans(horizon)[-1][0].date()
+    first = spans(horizon)[0].start.date()
+    last = spans(horizon)[-1].start.date()
     for number in range(-1, (last - first).days + 1):
         midnight = datetime.combine(first, time()) + timedelta(days=number)
         begin, end = (midnight + timedelta(minutes=minute % 1440) for minute in (opens, closes))
         if midnight.weekday() in weekdays:
-            yield begin, end + timedelta(days=end <= begin)
+            yield Span(begin, end + timedelta(days=end <= begin))
 
 
 @lru_cache(maxsize=4096)
 def steps_inside(horizon: Horizon, begin: datetime, end: datetime) -> list[int]:
+    """The steps that lie wholly between these two times."""
     return [k for k, (start, stop) in enumerate(spans(horizon)) if begin <= start and stop <= end]
 
 
 def overlaps(horizon: Horizon, opens: int, closes: int) -> list[float]:
     """The share of each step that lies in a daily window."""
     daily = list(windows(horizon, opens, closes))
-    daily.append((daily[-1][0] + timedelta(days=1), daily[-1][1] + timedelta(days=1)))
+    daily.append(Span(daily[-1].start + timedelta(days=1), daily[-1].stop + timedelta(days=1)))
     return [
         sum(max((min(stop, end) - max(start, begin)) / (stop - start), 0) for begin, end in daily)
         for start, stop in spans(horizon)

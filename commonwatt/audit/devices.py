@@ -1,39 +1,40 @@
-"""The rules of each device, as checks on its schedule. Each returns its running cost."""
+"""The rules of loads, generators, heaters and rooms. Each check returns the running cost."""
 
 import math
-from collections.abc import Callable
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from commonwatt.arrays import Floats
-from commonwatt.audit import appliances, stores
 from commonwatt.devices.findings import TOLERANCE, Findings, Rows
 
 
-def _load(device: Any, rows: Rows, check: Findings) -> float:
+def load(device: Any, rows: Rows, check: Findings) -> float:
+    """A load draws just what is given."""
     check.equal("power_kw", rows.power, device.power_kw)
     return 0.0
 
 
-def _generation(device: Any, rows: Rows, check: Findings) -> float:
+def generation(device: Any, rows: Rows, check: Findings) -> float:
+    """Generation gives what is available, or less if it can be curtailed."""
     most = 0.0 if device.curtailable else -device.power_kw
     check.between("power_kw", rows.power, -device.power_kw, most)
     return 0.0
 
 
-def _heat_demand(device: Any, rows: Rows, check: Findings) -> float:
+def heat_demand(device: Any, rows: Rows, check: Findings) -> float:
+    """A demand takes just the heat that is given."""
     check.equal("heat_kw", rows.heat, -device.power_kw)
     return 0.0
 
 
-def _solar_thermal(device: Any, rows: Rows, check: Findings) -> float:
+def solar_thermal(device: Any, rows: Rows, check: Findings) -> float:
+    """A collector gives at most what the sun does."""
     check.between("heat_kw", rows.heat, 0.0, device.power_kw)
     return 0.0
 
 
-def _heat_pump(device: Any, rows: Rows, check: Findings) -> float:
+def heat_pump(device: Any, rows: Rows, check: Findings) -> float:
+    """A heat pump is off or above its minimum load, and pays for each start."""
     on = rows.power > TOLERANCE
     check.between(
         "power_kw", rows.power, on * device.min_load * device.electric_kw, device.electric_kw
@@ -44,25 +45,29 @@ def _heat_pump(device: Any, rows: Rows, check: Findings) -> float:
     return float(starts * device.startup_cost)
 
 
-def _boiler(device: Any, rows: Rows, check: Findings) -> float:
+def boiler(device: Any, rows: Rows, check: Findings) -> float:
+    """A boiler stays within its rating, and pays for its fuel."""
     check.between("heat_kw", rows.heat, 0.0, device.heat_kw)
     return check.kwh(rows.heat) * float(device.cost_per_kwh)
 
 
-def _electric_boiler(device: Any, rows: Rows, check: Findings) -> float:
+def electric_boiler(device: Any, rows: Rows, check: Findings) -> float:
+    """An electric boiler turns power into heat at its efficiency."""
     check.between("power_kw", rows.power, 0.0, device.electric_kw)
     check.equal("heat_kw", rows.heat, rows.power * device.efficiency)
     return 0.0
 
 
-def _generator(device: Any, rows: Rows, check: Findings) -> float:
+def generator(device: Any, rows: Rows, check: Findings) -> float:
+    """A CHP unit or fuel cell is off or above its minimum load, and may waste heat."""
     least = (rows.power < -TOLERANCE) * device.min_load * device.electric_kw
     check.between("power_kw", rows.power, -device.electric_kw, -least)
     check.between("heat_kw", rows.heat, 0.0, -rows.power * device.heat_per_kwh)
     return check.kwh(-rows.power) * float(device.cost_per_kwh)
 
 
-def _room(device: Any, rows: Rows, check: Findings) -> float:
+def room(device: Any, rows: Rows, check: Findings) -> float:
+    """A room's temperature decays exponentially towards that of the steady state."""
     most = math.inf if device.heat_kw is None else device.heat_kw
     check.between("heat_kw", rows.heat, -most, device.cooling_kw)
     inside = rows.stored / device.capacity_kwh_per_c
@@ -71,54 +76,3 @@ def _room(device: Any, rows: Rows, check: Findings) -> float:
     expected = steady + (np.append(device.initial_c, inside[:-1]) - steady) * fade
     check.between("the temperature", inside, expected, expected, 1e-3)
     return 0.0
-
-
-Rule = Callable[[Any, Rows, Findings], float]
-_ELECTRIC: dict[str, Rule] = {
-    "load": _load,
-    "pv": _generation,
-    "generation": _generation,
-    "battery": stores.battery,
-    "electric_vehicle": stores.vehicle,
-    "appliance": appliances.appliance,
-}
-_THERMAL: dict[str, Rule] = {
-    "heat_demand": _heat_demand,
-    "solar_thermal": _solar_thermal,
-    "thermal_store": stores.tank,
-    "boiler": _boiler,
-    "room": _room,
-}
-_RULES: dict[str, Rule] = {
-    **_ELECTRIC,
-    **_THERMAL,
-    "heat_pump": _heat_pump,
-    "electric_boiler": _electric_boiler,
-    "chp": _generator,
-    "fuel_cell": _generator,
-}
-
-
-def audit_device(device: Any, rows: Rows, check: Findings) -> float:
-    if getattr(device, "circuit", None) == "cooling":
-        rows = replace(rows, heat=-rows.heat)
-    if device.type in _ELECTRIC:
-        check.equal("heat_kw", rows.heat, 0.0)
-    if device.type in _THERMAL:
-        check.equal("power_kw", rows.power, 0.0)
-    if device.type in _RULES:
-        return _RULES[device.type](device, rows, check)
-    if hasattr(device, "audit"):
-        return float(device.audit(rows, check))
-    check.fault(f"cannot be audited, because {device.type} has no method 'audit'")
-    return 0.0
-
-
-def by_circuit(device: Any, heat_kw: Floats) -> dict[str, Floats]:
-    """For a device on two circuits, the sign says which one a step belongs to."""
-    circuit = getattr(device, "circuit", "space")
-    if device.type == "room":
-        return {circuit: heat_kw.clip(max=0), "cooling": heat_kw.clip(min=0)}
-    if getattr(device, "eer", None) is not None:
-        return {circuit: heat_kw.clip(min=0), "cooling": heat_kw.clip(max=0)}
-    return {circuit: heat_kw}

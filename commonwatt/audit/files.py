@@ -6,20 +6,57 @@ import json
 import math
 import re
 from collections.abc import Iterator
+from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from commonwatt.arrays import Floats
+from commonwatt.devices.findings import Rows
 from commonwatt.errors import InputError
 from commonwatt.inputs.documents.text import read_text
 
 _GUARDED = re.compile(r"'['\s]*[=+\-@]")
 
 
+class DeviceKey(NamedTuple):
+    """The ids that name a device in a community."""
+
+    member: str
+    device: str
+
+
+class RoomStep(NamedTuple):
+    """One step of one room, with its time in ISO 8601."""
+
+    member: str
+    device: str
+    time: str
+
+
+@dataclass(frozen=True)
+class DeviceTable:
+    """One device's lines of schedule.csv, sorted by time."""
+
+    times: Floats
+    """In seconds since 1970."""
+    rows: Rows
+
+
+@dataclass(frozen=True)
+class BillRow:
+    """One line of bills.csv."""
+
+    member: str
+    alone: float
+    bill: float
+    saving: float
+
+
 def read_summary(path: Path) -> dict[str, Any]:
+    """The content of summary.json, once its format and its figures' types are checked."""
     try:
         summary = json.loads(read_text(path))
     except json.JSONDecodeError as error:
@@ -34,8 +71,14 @@ def read_summary(path: Path) -> dict[str, Any]:
     return summary
 
 
-def read_schedule(path: Path) -> dict[tuple[str, str], Floats]:
-    """For each member and device, rows of time, power, heat and stored energy, sorted by time."""
+def uncomfortable_steps(summary: dict[str, Any]) -> set[RoomStep]:
+    """The steps in which the summary admits that a room is outside its comfort band."""
+    rooms = summary.get("discomfort") or []
+    return {RoomStep(room["member"], room["device"], t) for room in rooms for t in room["times"]}
+
+
+def read_schedule(path: Path) -> dict[DeviceKey, DeviceTable]:
+    """The content of schedule.csv, by device."""
     rows: dict[tuple[str, str], list[list[float]]] = {}
     stamps: dict[str, float] = {}
     columns = ("time", "member", "device", "power_kw", "heat_kw", "stored_kwh")
@@ -43,13 +86,21 @@ def read_schedule(path: Path) -> dict[tuple[str, str], Floats]:
         if time not in stamps:
             stamps[time] = _stamp(path, line, time)
         rows.setdefault((member, device), []).append([stamps[time], *_numbers(path, line, values)])
-    return {(_name(m), _name(d)): np.array(sorted(table)) for (m, d), table in rows.items()}
+    return {DeviceKey(_name(m), _name(d)): _table(lines) for (m, d), lines in rows.items()}
 
 
-def read_bills(path: Path) -> list[tuple[str, list[float]]]:
-    """Each member with its cost alone, bill and saving."""
-    rows = _read(path, ("member", "alone", "bill", "saving"))
-    return [(_name(member), _numbers(path, line, values)) for line, (member, *values) in rows]
+def read_bills(path: Path) -> list[BillRow]:
+    """The content of bills.csv."""
+    bills = []
+    for line, (member, *values) in _read(path, ("member", "alone", "bill", "saving")):
+        alone, bill, saving = _numbers(path, line, values)
+        bills.append(BillRow(member=_name(member), alone=alone, bill=bill, saving=saving))
+    return bills
+
+
+def _table(lines: list[list[float]]) -> DeviceTable:
+    times, power, heat, stored = np.array(sorted(lines)).T
+    return DeviceTable(times, Rows(power=power, heat=heat, stored=stored))
 
 
 def _read(path: Path, columns: tuple[str, ...]) -> Iterator[tuple[int, list[str]]]:

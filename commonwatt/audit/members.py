@@ -1,96 +1,109 @@
-"""The rules between one member's devices, and the charges on a connection."""
+"""The rules between one member's devices, and at its connection."""
 
 from collections import defaultdict
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from commonwatt.arrays import Floats
 from commonwatt.audit import appliances, stores
-from commonwatt.audit.calendar import overlaps
-from commonwatt.audit.devices import audit_device, by_circuit
+from commonwatt.audit.costs import charges
+from commonwatt.audit.dispatch import audit_device, by_circuit
+from commonwatt.audit.files import DeviceKey, DeviceTable, RoomStep
+from commonwatt.devices.appliance import Appliance
+from commonwatt.devices.battery import Battery
+from commonwatt.devices.costs import CostRange
+from commonwatt.devices.electric_vehicle import ElectricVehicle
 from commonwatt.devices.findings import Findings, Rows
+from commonwatt.devices.load import Load
+from commonwatt.devices.pv import Generation
+from commonwatt.devices.room import Room
 
 _COMFORT_C = 0.011
 
 
+@dataclass(frozen=True)
+class AuditedMember:
+    """What a member's schedule adds up to."""
+
+    net_kw: Floats
+    cost: CostRange
+    """Its devices' running costs and the charges on its connection."""
+
+
 def audit_member(
     member: Any,
-    schedule: dict[tuple[str, str], Floats],
-    reported: set[tuple[str, str, str]],
+    schedule: Mapping[DeviceKey, DeviceTable],
+    uncomfortable: Collection[RoomStep],
     check: Findings,
-) -> tuple[Floats, float]:
-    """Takes the member's rows out of the schedule; returns its net draw and its own costs.
+) -> AuditedMember:
+    """Check a member's devices, balances and limits.
 
-    `reported` has the member, room and time of each step that the summary calls uncomfortable.
+    A room may leave its comfort band only in the steps that the summary calls `uncomfortable`.
     """
-    horizon, devices, cost = check.horizon, {}, 0.0
-    net_kw, surplus_kw = np.zeros((2, horizon.steps))
-    circuits: dict[str, Floats] = defaultdict(lambda: np.zeros(horizon.steps))
+    horizon = check.horizon
     checks = {d.id: check.at(f"member '{member.id}', device '{d.id}'") for d in member.devices}
+    rows: dict[str, Rows] = {}
+    cost = CostRange.exactly(0.0)
     for device in member.devices:
-        table = schedule.pop((member.id, device.id), np.zeros((0, 4)))
-        if not np.array_equal(table[:, 0], horizon.edges[:-1]):
-            checks[device.id].fault(
-                f"its {len(table)} rows are not the horizon's {horizon.steps} steps"
-            )
-            continue
-        devices[device.id] = device, (rows := Rows(*table[:, 1:].T))
-        cost += audit_device(device, rows, checks[device.id])
-        net_kw += rows.power
-        if device.type in ("load", "pv", "generation"):
-            surplus_kw += -device.power_kw if device.type == "load" else device.power_kw
-        for circuit, heat_kw in by_circuit(device, rows.heat).items():
-            circuits["space" if member.merge_circuits and circuit == "hot_water" else circuit] += (
-                heat_kw
-            )
-    for name, (device, rows) in devices.items():
-        if device.type == "appliance":
-            appliances.order(devices, name, checks[name])
-        elif device.type == "battery" and device.control == "self_consumption":
-            stores.rule(device, rows, surplus_kw, checks[name])
-            surplus_kw -= rows.power
-        elif device.type in ("battery", "electric_vehicle"):
-            stores.policy(device, rows, net_kw, checks[name])
-        elif device.type == "room":
-            excused = [(member.id, name, time.isoformat()) in reported for time in horizon.times]
-            slack, inside = (
-                np.where(excused, np.inf, _COMFORT_C),
-                rows.stored / device.capacity_kwh_per_c,
-            )
-            checks[name].between(
-                "the temperature", inside, device.min_c - slack, device.max_c + slack
-            )
-    own = check.at(f"member '{member.id}'")
-    for circuit, heat_kw in circuits.items():
-        own.equal(f"the heat balance of the {circuit} circuit", heat_kw, 0.0)
-    own.between("the net draw", net_kw, *member.net_range_kw)
-    return net_kw, cost + charges(member, net_kw, check)
+        table = schedule.get(DeviceKey(member.id, device.id))
+        if table is not None and np.array_equal(table.times, horizon.edges[:-1]):
+            rows[device.id] = table.rows
+            cost += audit_device(device, member.devices, table.rows, checks[device.id])
+        else:
+            count = 0 if table is None else len(table.times)
+            checks[device.id].fault(f"its {count} rows are not the horizon's {horizon.steps} steps")
+
+    devices = {device.id: device for device in member.devices if device.id in rows}
+    net_kw = sum((own.power for own in rows.values()), np.zeros(horizon.steps))
+    surplus_kw = _surplus_kw(devices.values(), horizon.steps)
+    for name, device in devices.items():
+        if isinstance(device, Appliance):
+            appliances.order(device, devices, rows, checks[name])
+        elif isinstance(device, Battery) and device.control == "self_consumption":
+            stores.self_consumption(device, rows[name], surplus_kw, checks[name])
+            surplus_kw -= rows[name].power
+        elif isinstance(device, Battery | ElectricVehicle):
+            stores.grid_policy(device, rows[name], net_kw, checks[name])
+        elif isinstance(device, Room):
+            _comfort(member.id, device, rows[name], uncomfortable, checks[name])
+
+    own_check = check.at(f"member '{member.id}'")
+    _heat_balances(member, rows, own_check)
+    own_check.between("the net draw", net_kw, *member.net_range_kw)
+    return AuditedMember(net_kw, cost + CostRange.exactly(charges(member, net_kw, check)))
 
 
-def charges(owner: Any, net_kw: Floats, check: Findings) -> float:
-    """The capacity and imbalance charges of a member or of the community."""
-    cost = 0.0
-    if capacity := owner.capacity_charge:
-        cost += capacity.per_kw * max(0.0, float(net_kw.max()) - capacity.paid_kw)
-    if imbalance := owner.imbalance:
-        over = net_kw - imbalance.declared_kw
-        below = imbalance.per_kwh if imbalance.below_per_kwh is None else imbalance.below_per_kwh
-        cost += check.kwh(np.where(over > 0, imbalance.per_kwh, -below) * over)
-    return cost
+def _surplus_kw(devices: Collection[Any], steps: int) -> Floats:
+    """Generation less load, as the weather and habit give them."""
+    surplus_kw = np.zeros(steps)
+    for device in devices:
+        if isinstance(device, Generation):
+            surplus_kw += device.power_kw
+        elif isinstance(device, Load):
+            surplus_kw -= device.power_kw
+    return surplus_kw
 
 
-def weighed(owner: Any, net_kw: Floats, check: Findings) -> float:
-    """What the objective of a member or of the community adds to the cost."""
-    wish = owner.objective
-    if wish is None or wish.minimise == "cost":
-        return 0.0
-    ways = {"import": net_kw.clip(min=0), "export": -net_kw.clip(max=0)}
-    flow, share = (
-        ways.get(wish.minimise[-6:], np.abs(net_kw)),
-        np.array(overlaps(check.horizon, *wish.window)),
-    )
-    measure = (
-        flow[share > 0].max(initial=0.0) if "peak" in wish.minimise else check.kwh(flow * share)
-    )
-    return float(wish.weight * measure)
+def _comfort(
+    member: str, room: Any, rows: Rows, uncomfortable: Collection[RoomStep], check: Findings
+) -> None:
+    excused = [
+        RoomStep(member, room.id, time.isoformat()) in uncomfortable for time in check.horizon.times
+    ]
+    slack_c = np.where(excused, np.inf, _COMFORT_C)
+    inside_c = rows.stored / room.capacity_kwh_per_c
+    check.between("the temperature", inside_c, room.min_c - slack_c, room.max_c + slack_c)
+
+
+def _heat_balances(member: Any, rows: Mapping[str, Rows], check: Findings) -> None:
+    balances: dict[str, Floats] = defaultdict(lambda: np.zeros(check.horizon.steps))
+    for device in member.devices:
+        if device.id in rows:
+            for circuit, heat_kw in by_circuit(device, rows[device.id].heat).items():
+                merged = member.merge_circuits and circuit == "hot_water"
+                balances["space" if merged else circuit] += heat_kw
+    for circuit, heat_kw in balances.items():
+        check.equal(f"the heat balance of the {circuit} circuit", heat_kw, 0.0)

@@ -11,31 +11,31 @@ from commonwatt.devices.findings import TOLERANCE, Findings, Rows
 
 
 def battery(device: Any, rows: Rows, check: Findings) -> float:
+    """A battery keeps to its limits of power and level, and pays for its wear."""
     check.between("power_kw", rows.power, -device.discharge_kw, device.charge_kw)
     floor = _floor(device, len(rows.power)) * (device.control == "planned")
     return _electric(device, rows, 0.0, floor, check)
 
 
 def vehicle(device: Any, rows: Rows, check: Findings) -> float:
-    horizon, capacity = check.horizon, device.capacity_kwh
-    plugged, driven = np.zeros((2, horizon.steps))
-    floor, lowest = (
-        _floor(device, horizon.steps),
-        min(device.soc_min, device.soc_initial) * capacity,
-    )
+    """A vehicle charges only while plugged in, and leaves with what each trip needs."""
+    horizon = check.horizon
+    capacity = device.capacity_kwh
+    plugged = np.zeros(horizon.steps)
+    driven = np.zeros(horizon.steps)
+    floor = _floor(device, horizon.steps)
+    lowest = min(device.soc_min, device.soc_initial) * capacity
     if device.soc_final is None:
         floor[-1] = lowest  # the default is soc_initial only as far as that is in reach
     for stay in device.plugged_in:
         for begin, end in windows(horizon, stay.opens, stay.closes, stay.days):
             plugged[steps_inside(horizon, begin, end)] = 1
             before = [k for k, (_, stop) in enumerate(spans(horizon)) if stop <= end]
-            if before and end <= spans(horizon)[-1][1]:
+            if before and end <= spans(horizon)[-1].stop:
                 due = max(device.soc_departure * capacity, lowest + stay.energy_kwh)
                 floor[before[-1]] = max(floor[before[-1]], due)
-            if (
-                end >= spans(horizon)[0][0]
-                and (gone := max(before, default=-1) + 1) < horizon.steps
-            ):
+            gone = max(before, default=-1) + 1
+            if end >= spans(horizon)[0].start and gone < horizon.steps:
                 driven[gone] += stay.energy_kwh
     least = np.where(rows.power > TOLERANCE, device.min_charge_kw, -device.discharge_kw * plugged)
     check.between("power_kw", rows.power, least, device.charge_kw * plugged)
@@ -43,6 +43,7 @@ def vehicle(device: Any, rows: Rows, check: Findings) -> float:
 
 
 def tank(device: Any, rows: Rows, check: Findings) -> float:
+    """A tank keeps to its limits of heat flow, ramp and level."""
     most_in, most_out = (
         math.inf if kw is None else kw for kw in (device.charge_kw, device.discharge_kw)
     )
@@ -54,16 +55,18 @@ def tank(device: Any, rows: Rows, check: Findings) -> float:
     return 0.0
 
 
-def policy(device: Any, rows: Rows, net_kw: Floats, check: Findings) -> None:
+def grid_policy(device: Any, rows: Rows, net_kw: Floats, check: Findings) -> None:
+    """A store that may not charge from the grid, or discharge to it, does not."""
     if not device.grid_charging:
         check.equal("charging from the grid", np.minimum(rows.power, net_kw).clip(min=0), 0.0)
     if not device.grid_discharging:
         check.equal("discharging to the grid", np.minimum(-rows.power, -net_kw).clip(min=0), 0.0)
 
 
-def rule(device: Any, rows: Rows, surplus_kw: Floats, check: Findings) -> None:
+def self_consumption(device: Any, rows: Rows, surplus_kw: Floats, check: Findings) -> None:
     """The self-consumption rule: all of the surplus or deficit, up to a limit of power or level."""
-    hours, first = check.horizon.step_hours, device.soc_initial
+    hours = check.horizon.step_hours
+    first = device.soc_initial
     level = (
         np.append(first * device.capacity_kwh, rows.stored[:-1])
         * (1 - device.loss_per_hour) ** hours
@@ -92,7 +95,8 @@ def _floor(device: Any, steps: int) -> Floats:
 
 
 def _levels(device: Any, stored: Floats, inflow_kw: Floats, floor: Floats, check: Findings) -> None:
-    hours, first = check.horizon.step_hours, device.soc_initial
+    hours = check.horizon.step_hours
+    first = device.soc_initial
     before = np.concatenate([[first * device.capacity_kwh], stored[:-1]])
     check.equal(
         "stored_kwh", stored, before * (1 - device.loss_per_hour) ** hours + inflow_kw * hours

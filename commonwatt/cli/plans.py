@@ -147,12 +147,22 @@ def verify(
     folder: Annotated[Path, Argument(metavar="DIR", help="The run folder of its plan.")],
 ) -> None:
     """Audit a written plan by plain arithmetic. Exits 1 if it finds a fault."""
-    import commonwatt
+    from commonwatt import audit
+    from commonwatt.community.loading import load
 
-    if faults := commonwatt.verify(commonwatt.load(file), folder):
+    community = load(file)
+    faults = audit.verify(community, folder)
+    unchecked = audit.unchecked_devices(community)
+    if faults:
         print(listing(faults))
+    elif unchecked:
+        print("The audit found no fault in what it could check.")
+    else:
+        print("The audit found no fault in any device, balance, limit, cost or bill.")
+    if unchecked:
+        print(listing([f"note: {line}" for line in unchecked]))
+    if faults:
         raise Exit(1)
-    print("The audit found no fault in any device, balance, limit, cost or bill.")
 
 
 def _plan(file: Path, out: Path, options: Options) -> None:

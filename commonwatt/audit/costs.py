@@ -1,0 +1,83 @@
+"""What a net draw costs: energy, sharing, carbon, charges, and the weight of an objective."""
+
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+
+from commonwatt.arrays import Floats
+from commonwatt.audit.calendar import overlaps
+from commonwatt.community.schema import Community
+from commonwatt.devices.findings import Findings
+
+
+def energy_cost(community: Community, net_kw: Floats) -> float:
+    """Purchases less sales and the value of sharing, plus carbon. `net_kw` has a row a member."""
+    tariff = community.tariff
+    sharing = community.sharing
+    imports = net_kw.clip(min=0)
+    exports = -net_kw.clip(max=0)
+    cost: Any = 0.0
+    for member, bought, sold in zip(community.members, imports, exports, strict=True):
+        cost += bought @ (tariff.buy if member.tariff.buy is None else member.tariff.buy)
+        cost -= sold @ (tariff.sell if member.tariff.sell is None else member.tariff.sell)
+    value = sharing.incentive_per_kwh
+    hours = [(time.date(), time.hour, time.fold) for time in community.horizon.times]
+
+    def counted(values: Floats) -> Floats:
+        """Italy's rule sees only the mean of each hour."""
+        if sharing.rule != "italy":
+            return values
+        runs = [list(steps) for _, steps in groupby(range(len(hours)), hours.__getitem__)]
+        return np.concatenate([np.full(len(steps), values[steps].mean()) for steps in runs])
+
+    if value is None:
+        fee: Floats | float = 0.0 if sharing.fee_per_kwh is None else counted(sharing.fee_per_kwh)
+        value = tariff.buy - tariff.sell
+        if sharing.rule == "italy":
+            zonal = 1000 * counted(
+                tariff.sell if sharing.zonal_price is None else sharing.zonal_price
+            )
+            premium = (sharing.base_per_mwh + (180 - zonal).clip(min=0)).clip(
+                max=sharing.cap_per_mwh
+            )
+            value = (premium + sharing.extra_per_mwh) / 1000
+        value = (value - fee).clip(min=0)
+    cost -= value @ np.minimum(counted(imports.sum(axis=0)), counted(exports.sum(axis=0)))
+    if carbon := community.carbon:
+        cost += (
+            counted(net_kw.sum(axis=0)).clip(min=0)
+            @ counted(carbon.intensity_g_per_kwh)
+            * carbon.price_per_tonne
+            / 1e6
+        )
+    return float(cost) * community.horizon.step_hours
+
+
+def charges(owner: Any, net_kw: Floats, check: Findings) -> float:
+    """The capacity and imbalance charges of a member or of the community."""
+    cost = 0.0
+    if capacity := owner.capacity_charge:
+        cost += capacity.per_kw * max(0.0, float(net_kw.max()) - capacity.paid_kw)
+    if imbalance := owner.imbalance:
+        over = net_kw - imbalance.declared_kw
+        below = imbalance.per_kwh if imbalance.below_per_kwh is None else imbalance.below_per_kwh
+        cost += check.kwh(np.where(over > 0, imbalance.per_kwh, -below) * over)
+    return cost
+
+
+def objective_penalty(owner: Any, net_kw: Floats, check: Findings) -> float:
+    """What the objective of a member or of the community adds to the cost."""
+    objective = owner.objective
+    if objective is None or objective.minimise == "cost":
+        return 0.0
+    if objective.minimise.endswith("import"):
+        flow_kw = net_kw.clip(min=0)
+    elif objective.minimise.endswith("export"):
+        flow_kw = -net_kw.clip(max=0)
+    else:
+        flow_kw = np.abs(net_kw)
+    share = np.array(overlaps(check.horizon, *objective.window))
+    if objective.minimise.startswith("peak"):
+        return float(objective.weight * flow_kw[share > 0].max(initial=0.0))
+    return float(objective.weight * check.kwh(flow_kw * share))
