@@ -126,7 +126,7 @@ def status(
 ) -> None:
     """Show what an agent or coordinator is doing. Exits 1 if it failed or died."""
     from commonwatt.deployment.history import History
-    from commonwatt.deployment.logbook import read_status
+    from commonwatt.deployment.status import read_status
 
     if not out.is_dir():
         raise InputError(f"{out}: there is no such folder")

@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable
 from dataclasses import replace
 
-from commonwatt.deployment.logbook import Logbook
+from commonwatt.deployment.events import EventLog
 from commonwatt.deployment.settings import Site
 from commonwatt.protocols import messages as say
 from commonwatt.protocols.codec import ProtocolError
@@ -17,8 +17,8 @@ _PARTING_RESENDS = 4
 
 
 class Upstream:
-    def __init__(self, site: Site, book: Logbook, carry_out: Callable[[Order], object]) -> None:
-        self._settings, self._book, self._carry_out = site.settings, book, carry_out
+    def __init__(self, site: Site, log: EventLog, carry_out: Callable[[Order], object]) -> None:
+        self._settings, self._log, self._carry_out = site.settings, log, carry_out
         parent = site.settings.parent
         assert parent is not None
         self._link = Uplink(parent.address, parent.key, site.secret)
@@ -41,7 +41,7 @@ class Upstream:
             if not isinstance(order, Order | Wait):
                 raise ProtocolError(f"{type(order).__name__} is no request")
         except ProtocolError as error:
-            self._book.warn("refused", reason=str(error))
+            self._log.throttled_warning("refused", reason=str(error))
             return
         self.heard = time.monotonic()
         if isinstance(order, Wait) or ticket < self._ticket:

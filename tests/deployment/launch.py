@@ -51,13 +51,13 @@ def lossy(seed):
 def at_request(kind, number, act):
     start, seen = upstream.Upstream.__init__, count(1)
 
-    def __init__(self, site, book, carry_out):
+    def __init__(self, site, log, carry_out):
         def faulty(order):
             if type(order).__name__ == kind and next(seen) == number:
                 die() if act == "die" else time.sleep(600)
             return carry_out(order)
 
-        start(self, site, book, faulty)
+        start(self, site, log, faulty)
 
     upstream.Upstream.__init__ = __init__
 

@@ -12,7 +12,7 @@ from commonwatt.community.schema import Group
 from commonwatt.coordinator.hierarchy.feeder import cluster_of
 from commonwatt.coordinator.hierarchy.tree import Branch, Shape, build_tree
 from commonwatt.deployment.coordinator.peers import InterruptedRoundError, Peer, Peers
-from commonwatt.deployment.logbook import Logbook
+from commonwatt.deployment.events import EventLog
 from commonwatt.deployment.roster import ROSTER_FILE, Roster
 from commonwatt.deployment.settings import Site
 from commonwatt.errors import InputError
@@ -34,12 +34,12 @@ class _Remote:
 
 
 class Assembly:
-    def __init__(self, site: Site, book: Logbook) -> None:
-        self._site, self._book = site, book
+    def __init__(self, site: Site, log: EventLog) -> None:
+        self._site, self._log = site, log
         self._by_key: dict[str, Peer] = {}
         self._read_at: object = None
         self._reread()
-        self.peers = Peers(site, book, self._by_key)
+        self.peers = Peers(site, log, self._by_key)
         self.peers.while_waiting = self.refresh
         self.alone_kw: dict[str, Floats] = {}
         """What members have said they would draw alone on the day at hand."""
@@ -54,7 +54,7 @@ class Assembly:
         try:
             self._reread()
         except InputError as error:
-            self._book.warn("roster_unreadable", reason=str(error))
+            self._log.throttled_warning("roster_unreadable", reason=str(error))
 
     def new_day(self, alone_kw: Mapping[str, Sequence[float]]) -> None:
         """`alone_kw` is what a checkpoint remembers of that day."""
@@ -196,7 +196,7 @@ class Assembly:
                 own = tuple(group for group in self._groups if above[-1] in self._lineage(group))
                 wanted[key] = Peer(above[-1], key, own)
         for gone in self._by_key.keys() - wanted.keys():
-            self._book.log("revoked", peer=self._by_key.pop(gone).name)
+            self._log.info("revoked", peer=self._by_key.pop(gone).name)
         for peer in wanted.values():
             self._by_key.setdefault(peer.key, peer).groups = peer.groups
         self._read_at = stamps

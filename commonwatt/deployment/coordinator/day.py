@@ -4,6 +4,7 @@ A plan is final from the moment that summary.json names it. Before that, every m
 put its schedule on disk; after that, each is told, however often this process is restarted.
 """
 
+import logging
 import time
 import uuid
 from dataclasses import asdict
@@ -22,7 +23,7 @@ from commonwatt.coordinator.state import Round, State
 from commonwatt.deployment.coordinator.assembly import Assembly
 from commonwatt.deployment.coordinator.checkpoint import Checkpoint
 from commonwatt.deployment.coordinator.peers import InterruptedRoundError
-from commonwatt.deployment.logbook import Logbook
+from commonwatt.deployment.events import EventLog
 from commonwatt.deployment.settings import Site
 from commonwatt.devices.schedule import Schedule
 from commonwatt.errors import CommonwattError, InfeasibleError, InputError, listing
@@ -42,9 +43,9 @@ from commonwatt.runtime.placement import rules_of, terms_of
 
 class Day:
     def __init__(
-        self, site: Site, assembly: Assembly, book: Logbook, out: Path, day: date | None
+        self, site: Site, assembly: Assembly, log: EventLog, out: Path, day: date | None
     ) -> None:
-        self._site, self._assembly, self._book, self._out = site, assembly, book, out
+        self._site, self._assembly, self._log, self._out = site, assembly, log, out
         self._data, self._library = site.document(day), Library(site.folder)
         self._community = self._with(list(assembly.roster.enrolled))
         horizon, found = self._community.horizon, Checkpoint.read(out)
@@ -56,7 +57,7 @@ class Day:
             and (found.start, found.steps) == (horizon.start_epoch, horizon.steps)
         ):
             self._checkpoint = found
-            book.log("resumed", rounds=len(found.rounds))
+            log.info("resumed", rounds=len(found.rounds))
         self._checkpoint.restore(assembly)
         rounds = [Progress(**entry) for entry in self._checkpoint.rounds]
         self._journal = Journal(time.time() - (rounds[-1].seconds if rounds else 0.0), None)
@@ -77,7 +78,7 @@ class Day:
             except InfeasibleError:
                 self._assembly.deliver(Final(checkpoint.plan, checkpoint.start, {}), ())
                 raise
-        self._book.enter("final", plan=checkpoint.plan, cost=summary["cost"], gap=summary["gap"])
+        self._log.enter("final", plan=checkpoint.plan, cost=summary["cost"], gap=summary["gap"])
         late = self._assembly.deliver(
             Final(checkpoint.plan, checkpoint.start, self.bills), summary["unconfirmed"]
         )
@@ -86,17 +87,17 @@ class Day:
         checkpoint.delivered = not late
         checkpoint.save(self._out, self._assembly)
         if late:
-            self._book.enter("unconfirmed", "warning", plan=checkpoint.plan, members=late)
+            self._log.enter("unconfirmed", logging.WARNING, plan=checkpoint.plan, members=late)
         return summary
 
     def _decide(self) -> dict[str, Any]:
-        self._book.enter("gathering")
+        self._log.enter("gathering")
         while True:
             try:
                 plan, extra = self._attempt()
                 break
             except InterruptedRoundError:
-                self._book.log("interrupted", "warning", plan=self._checkpoint.plan)
+                self._log.warning("interrupted", plan=self._checkpoint.plan)
         files = run_files(plan, extra)
         self._checkpoint.bills = bills_of(plan)
         self._checkpoint.save(self._out, self._assembly)
@@ -130,7 +131,7 @@ class Day:
             raise CommonwattError(listing(["no member takes part", *lines]))
         self._deadline = min(self._deadline, time.time() + settings.time_limit)
         missing, taken = assembly.missing(), assembly.taken_kw()
-        self._book.enter("negotiating", plan=checkpoint.plan, missing=list(missing))
+        self._log.enter("negotiating", plan=checkpoint.plan, missing=list(missing))
         community = self._with(sorted(ready.members, key=list(assembly.roster.members).index))
         state = self._negotiated(community)
         statements = state.children.settle(Settle(state.plan.name, state.quoted))
@@ -166,7 +167,7 @@ class Day:
             checkpoint.rounds.append(asdict(progress))
             checkpoint.prices = state.prices.tolist()
             checkpoint.save(self._out, assembly)
-            self._book.log("round", round=progress.round, phase=progress.phase, gap=progress.gap)
+            self._log.info("round", round=progress.round, phase=progress.phase, gap=progress.gap)
             if assembly.changed:
                 raise InterruptedRoundError
 

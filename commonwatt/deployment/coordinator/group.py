@@ -7,7 +7,7 @@ from pathlib import Path
 from commonwatt.deployment.coordinator.assembly import Assembly
 from commonwatt.deployment.coordinator.checkpoint import Checkpoint
 from commonwatt.deployment.coordinator.peers import InterruptedRoundError
-from commonwatt.deployment.logbook import Logbook, opened
+from commonwatt.deployment.events import EventLog, process_log
 from commonwatt.deployment.settings import Site
 from commonwatt.deployment.upstream import Order, Upstream
 from commonwatt.errors import CommonwattError
@@ -19,18 +19,18 @@ _POLL_SECONDS = 0.1
 
 def run_group(site: Site, out: Path, daily: bool) -> None:
     with (
-        opened(out, "group", site.settings.id, daily) as book,
-        closing(Assembly(site, book)) as assembly,
+        process_log(out, role="group", name=site.settings.id, service=daily) as log,
+        closing(Assembly(site, log)) as assembly,
     ):
-        group = _Group(assembly, out, book)
-        with closing(Upstream(site, book, group.carry_out)) as upstream:
+        group = _Group(assembly, out, log)
+        with closing(Upstream(site, log, group.carry_out)) as upstream:
 
             def while_waiting() -> None:
                 assembly.refresh()
                 upstream.still_busy()
 
             assembly.peers.while_waiting = while_waiting
-            book.enter("waiting")
+            log.enter("waiting")
             while daily or not group.ended:
                 upstream.serve(_POLL_SECONDS, ready=assembly.anyone)
                 assembly.peers.listen(wait=False)
@@ -40,8 +40,8 @@ def run_group(site: Site, out: Path, daily: bool) -> None:
 
 
 class _Group:
-    def __init__(self, assembly: Assembly, out: Path, book: Logbook) -> None:
-        self._assembly, self._out, self._book = assembly, out, book
+    def __init__(self, assembly: Assembly, out: Path, log: EventLog) -> None:
+        self._assembly, self._out, self._log = assembly, out, log
         self._checkpoint: Checkpoint | None = None
         self._node: Node | None = None
         self.ended = False
@@ -54,11 +54,11 @@ class _Group:
             ready = assembly.begin(order)
             self._node = assembly.nodes(order.step_minutes / 60)[0] if ready.members else None
             checkpoint.save(self._out, assembly)
-            self._book.enter("negotiating", plan=order.plan, missing=list(assembly.missing()))
+            self._log.enter("negotiating", plan=order.plan, missing=list(assembly.missing()))
             return ready
         if isinstance(order, Final):
             self._node, unconfirmed = None, assembly.deliver(order, order.bills)
-            self._book.enter("final", plan=order.plan, unconfirmed=unconfirmed)
+            self._log.enter("final", plan=order.plan, unconfirmed=unconfirmed)
             if self._checkpoint is not None:
                 self._checkpoint.delivered = True
                 self._checkpoint.save(self._out, assembly)
@@ -76,7 +76,7 @@ class _Group:
         if known is None or known.delivered or (known.start, known.steps) != day:
             known = Checkpoint(*day)
         elif self._checkpoint is None:
-            self._book.log("resumed", known=len(known.alone_kw))
+            self._log.info("resumed", known=len(known.alone_kw))
         if known is not self._checkpoint:
             known.restore(self._assembly)
         self._checkpoint = known

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from commonwatt.deployment.coordinator.replies import check_reply
-from commonwatt.deployment.logbook import Logbook
+from commonwatt.deployment.events import EventLog
 from commonwatt.deployment.settings import Site
 from commonwatt.protocols.codec import ProtocolError
 from commonwatt.protocols.meeting import CODEC, UNASKED, Begin, Busy, Hello, Lost, Unable, Wait
@@ -58,9 +58,9 @@ class _Asked:
 
 
 class Peers:
-    def __init__(self, site: Site, book: Logbook, by_key: dict[str, Peer]) -> None:
+    def __init__(self, site: Site, log: EventLog, by_key: dict[str, Peer]) -> None:
         """`by_key` is the allow-list, which its owner keeps up to date."""
-        self._settings, self._book, self._by_key = site.settings, book, by_key
+        self._settings, self._log, self._by_key = site.settings, log, by_key
         self.traffic, self.steps = Traffic(), 0
         self.ticket = time.time_ns() // 1000
         """Starts at the clock, so that it is above any ticket from before a restart."""
@@ -124,7 +124,7 @@ class Peers:
     def _drop(self, peer: Peer, reason: str) -> None:
         self._waiting.discard(peer)
         peer.faults, peer.greeted, peer.reason = peer.faults + 1, None, reason
-        self._book.log("dropped", "warning", peer=peer.name, reason=reason)
+        self._log.warning("dropped", peer=peer.name, reason=reason)
 
     def _send(self, peer: Peer) -> None:
         assert peer.asked is not None
@@ -148,13 +148,13 @@ class Peers:
                 self._take(peer, peer.asked, message)
                 self.traffic.add(len(frames[0]))
         except ProtocolError as error:
-            self._book.warn("refused", peer=peer.name, reason=str(error))
+            self._log.throttled_warning("refused", peer=peer.name, reason=str(error))
 
     def _greet(self, peer: Peer, route: bytes, hello: Hello) -> None:
         if hello.id != peer.name:
             raise ProtocolError(f"this key does not speak for '{hello.id:.80}'")
         if route != peer.route:
-            self._book.log("connected", peer=peer.name)
+            self._log.info("connected", peer=peer.name)
         peer.route, peer.greeted = route, time.monotonic() if hello.ready else None
         self._server.send(route, CODEC.encode(UNASKED, Wait()))
 
@@ -170,9 +170,9 @@ class Peers:
 
     def _admits(self, key: str) -> bool:
         if key not in self._by_key:
-            self._book.warn("refused", key=key, reason="unknown key")
+            self._log.throttled_warning("refused", key=key, reason="unknown key")
         return key in self._by_key
 
     def _closed(self) -> None:
         causes = f"it stopped, was refused, or began an oversized frame (over {MOST_BYTES} bytes)"
-        self._book.warn("disconnected", reason=f"a peer's connection closed: {causes}")
+        self._log.throttled_warning("disconnected", reason=f"a peer's connection closed: {causes}")

@@ -1,5 +1,6 @@
 """The top coordinator as a process: for one day, or for every day."""
 
+import logging
 import time
 from contextlib import closing
 from pathlib import Path
@@ -7,8 +8,8 @@ from typing import Any
 
 from commonwatt.deployment.coordinator.assembly import Assembly
 from commonwatt.deployment.coordinator.day import Day
+from commonwatt.deployment.events import EventLog, process_log
 from commonwatt.deployment.history import History
-from commonwatt.deployment.logbook import Logbook, opened
 from commonwatt.deployment.settings import Site
 from commonwatt.errors import CommonwattError
 
@@ -18,36 +19,36 @@ _RETRY_SECONDS = 300.0
 def run_coordinator(site: Site, out: Path, daily: bool) -> dict[str, Any] | None:
     """Returns the summary of a single day."""
     with (
-        opened(out, "coordinator", None, daily) as book,
-        closing(Assembly(site, book)) as assembly,
+        process_log(out, role="coordinator", name=None, service=daily) as log,
+        closing(Assembly(site, log)) as assembly,
     ):
         if not daily:
-            return Day(site, assembly, book, out, None).run()
-        _serve(site, assembly, book, out)
+            return Day(site, assembly, log, out, None).run()
+        _serve(site, assembly, log, out)
     return None
 
 
-def _serve(site: Site, assembly: Assembly, book: Logbook, out: Path) -> None:
+def _serve(site: Site, assembly: Assembly, log: EventLog, out: Path) -> None:
     """A day that failed, or that a member has not confirmed, is tried again until it begins."""
     history, retry_at = History(out), 0.0
     done = {day for day, status, _ in history.latest(2) if status not in ("failed", "unconfirmed")}
-    book.enter("waiting")
+    log.enter("waiting")
     while True:
         assembly.peers.listen()
         day = site.due_day(time.time())
         if day is None or str(day) in done or time.time() < retry_at:
             continue
         try:
-            work = Day(site, assembly, book, out / str(day), day)
+            work = Day(site, assembly, log, out / str(day), day)
             summary = work.run()
         except CommonwattError as error:
             history.record(day, {"status": "failed", "reason": str(error)}, {})
-            book.enter("failed", "error", day=str(day), reason=str(error))
+            log.enter("failed", logging.ERROR, day=str(day), reason=str(error))
         else:
             status = "unconfirmed" if summary["unconfirmed"] else summary["status"]
             history.record(day, summary | {"status": status}, work.bills)
             if not summary["unconfirmed"]:
                 done = {str(day)}
-                book.enter("waiting", last_day=str(day))
+                log.enter("waiting", last_day=str(day))
                 continue
         retry_at = time.time() + _RETRY_SECONDS

@@ -1,5 +1,6 @@
 """One member's agent as a process of its own."""
 
+import logging
 import math
 import time
 from contextlib import closing
@@ -10,9 +11,9 @@ from pathlib import Path
 from commonwatt.agents.agents import Agents, Terms
 from commonwatt.agents.member import Member
 from commonwatt.community.loading import validate
+from commonwatt.deployment.events import EventLog, process_log
 from commonwatt.deployment.gateway.papers import Papers
 from commonwatt.deployment.history import History
-from commonwatt.deployment.logbook import Logbook, opened
 from commonwatt.deployment.settings import Site
 from commonwatt.deployment.upstream import Order, Upstream
 from commonwatt.errors import CommonwattError, InfeasibleError, InputError
@@ -32,9 +33,9 @@ _RETRY_SECONDS = 60.0
 
 def run_agent(site: Site, out: Path, daily: bool) -> None:
     check_installed(site.settings.solver)
-    with opened(out, "member", site.settings.id, daily) as book:
-        agent = _Agent(site, out, daily, book)
-        with closing(Upstream(site, book, agent.carry_out)) as upstream:
+    with process_log(out, role="member", name=site.settings.id, service=daily) as log:
+        agent = _Agent(site, out, daily, log)
+        with closing(Upstream(site, log, agent.carry_out)) as upstream:
             (agent.serve_daily if daily else agent.serve_once)(upstream)
 
 
@@ -59,8 +60,8 @@ class _Day:
 
 
 class _Agent:
-    def __init__(self, site: Site, out: Path, daily: bool, book: Logbook) -> None:
-        self._site, self._out, self._daily, self._book = site, out, daily, book
+    def __init__(self, site: Site, out: Path, daily: bool, log: EventLog) -> None:
+        self._site, self._out, self._daily, self._log = site, out, daily, log
         self._id = str(site.settings.id)
         self._day: _Day | None = None
         self._begin: Begin | None = None
@@ -70,7 +71,7 @@ class _Agent:
     def serve_once(self, upstream: Upstream) -> None:
         patience = self._site.settings.patience_seconds
         self._load(None, None)  # a mistake in the file shows now, not when the coordinator comes
-        self._book.enter("waiting")
+        self._log.enter("waiting")
         while not self._ended and time.monotonic() < upstream.heard + patience:
             upstream.serve(_POLL_SECONDS)
             if self._failure is not None:
@@ -88,7 +89,7 @@ class _Agent:
 
     def serve_daily(self, upstream: Upstream) -> None:
         patience, next_look = self._site.settings.patience_seconds, 0.0
-        self._book.enter("waiting")
+        self._log.enter("waiting")
         while True:
             upstream.serve(_POLL_SECONDS)
             now, day = time.monotonic(), self._site.due_day(time.time() - patience)
@@ -100,7 +101,7 @@ class _Agent:
                 if not self._papers(start).promised():
                     self._fall_back(start, "no plan came from the coordinator")
             except CommonwattError as error:
-                self._book.enter("failed", "error", day=str(day), reason=str(error))
+                self._log.enter("failed", logging.ERROR, day=str(day), reason=str(error))
 
     def carry_out(self, order: Order) -> object:
         """The coordinator learns that something failed, but not what: that may name a device."""
@@ -108,11 +109,13 @@ class _Agent:
             return self._answer(order)
         except CommonwattError as error:
             self._day, self._failure = None, error
-            self._book.enter("failed", "error", reason=str(error))
+            self._log.enter("failed", logging.ERROR, reason=str(error))
             kinds = {InfeasibleError: "it has no feasible plan", InputError: "its input is wrong"}
             return Unable(kinds.get(type(error), "it failed"))
         except (KeyError, ValueError, IndexError, OverflowError, AssertionError) as error:
-            self._book.warn("refused", reason=f"the request does not fit: {error!r:.200}")
+            self._log.throttled_warning(
+                "refused", reason=f"the request does not fit: {error!r:.200}"
+            )
             return Unable("the request does not fit")
 
     def _answer(self, order: Order) -> object:
@@ -122,7 +125,7 @@ class _Agent:
             day = self._load(None, order)
             alone = day.plan_alone(order.gap, order.deadline)
             self._day, day.plan = day, order.plan
-            self._book.enter("negotiating", plan=order.plan)
+            self._log.enter("negotiating", plan=order.plan)
             return Ready((self._id,), {self._id: alone.net_kw[0]})
         if isinstance(order, Final):
             return self._finish(order)
@@ -133,9 +136,9 @@ class _Agent:
             papers = self._papers(self._day.terms.horizon.start_epoch)
             schedule = self._day.agents.schedule(order.source)
             for entry in discomfort(self._day.terms.horizon, [self._day.member], schedule):
-                self._book.log("discomfort", "warning", **entry)
+                self._log.warning("discomfort", **entry)
             papers.promise(self._day.plan, self._day.schedule(order.source))
-            self._book.enter("promised", plan=self._day.plan)
+            self._log.enter("promised", plan=self._day.plan)
         return reply
 
     def _finish(self, final: Final) -> Done:
@@ -163,14 +166,14 @@ class _Agent:
         cost = float(
             day.plan_alone(begin.gap if begin else self._site.settings.gap, math.inf).alone[0]
         )
-        self._book.log("falling_back", "warning", reason=reason)
+        self._log.warning("falling_back", reason=reason)
         self._adopt(start, None, day.schedule("alone"), Bill(cost, cost))
 
     def _adopt(self, start: int, plan: str | None, schedule: str, bill: Bill) -> None:
         record, day = self._papers(start).adopt(plan, schedule, bill), self._site.day_of(start)
         if self._daily:
             History(self._out).record(day, record | {"cost": bill.bill}, {self._id: bill})
-        self._book.enter(record["status"], day=str(day), plan=plan, bill=bill.bill)
+        self._log.enter(record["status"], day=str(day), plan=plan, bill=bill.bill)
 
     def _papers(self, start: int) -> Papers:
         folder = self._out / str(self._site.day_of(start)) if self._daily else self._out
@@ -188,7 +191,7 @@ class _Agent:
         if [member.id for member in community.members] != [self._id]:
             raise InputError(f"{site.file}: should hold the member '{self._id}' and no other")
         for text in community.warnings():
-            self._book.warn("input", reason=text)
+            self._log.throttled_warning("input", reason=text)
         terms = terms_of(community)
         if begin is not None:
             terms = Terms(
