@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from commonwatt.errors import CommonwattError, InputError
-from commonwatt.protocols.meeting import Bill
+from commonwatt.protocols.lifecycle import Bill
 
 HISTORY_FILE, HISTORY_FORMAT = "history.sqlite", 1
 _TABLES = f"""

@@ -6,26 +6,28 @@ from dataclasses import replace
 
 from commonwatt.deployment.events import EventLog
 from commonwatt.deployment.settings import Site
-from commonwatt.protocols import messages as say
+from commonwatt.protocols import messages
 from commonwatt.protocols.codec import ProtocolError
-from commonwatt.protocols.meeting import CODEC, UNASKED, Begin, Busy, Final, Hello, Wait
+from commonwatt.protocols.lifecycle import CODEC, UNASKED, Begin, Busy, Final, Hello, Wait
 from commonwatt.protocols.sockets import Uplink
 
-Order = Begin | Final | say.Request
+ParentRequest = Begin | Final | messages.Request
 HELLO_SECONDS = 0.5
 _PARTING_RESENDS = 4
 
 
 class Upstream:
-    def __init__(self, site: Site, log: EventLog, carry_out: Callable[[Order], object]) -> None:
+    def __init__(
+        self, site: Site, log: EventLog, carry_out: Callable[[ParentRequest], object]
+    ) -> None:
         self._settings, self._log, self._carry_out = site.settings, log, carry_out
         parent = site.settings.parent
         assert parent is not None
         self._link = Uplink(parent.address, parent.key, site.secret)
         self._ticket, self._reply = UNASKED, b""
-        self._said = -HELLO_SECONDS
+        self._announced_at = -HELLO_SECONDS
         self.working = False
-        self.heard = self.asked = time.monotonic()
+        self.heard_at = self.asked_at = time.monotonic()
         """When the coordinator last sent anything, and when a request."""
 
     def close(self) -> None:
@@ -33,40 +35,42 @@ class Upstream:
 
     def serve(self, seconds: float, ready: bool = True) -> None:
         """Wait this long for a request, and answer it."""
-        self._say(UNASKED, Hello(str(self._settings.id), ready))
+        self._announce(UNASKED, Hello(str(self._settings.id), ready))
         if (frame := self._link.receive(seconds)) is None:
             return
         try:
-            ticket, order = CODEC.decode(frame)
-            if not isinstance(order, Order | Wait):
-                raise ProtocolError(f"{type(order).__name__} is no request")
+            ticket, request = CODEC.decode(frame)
+            if not isinstance(request, ParentRequest | Wait):
+                raise ProtocolError(f"{type(request).__name__} is no request")
         except ProtocolError as error:
             self._log.throttled_warning("refused", reason=str(error))
             return
-        self.heard = time.monotonic()
-        if isinstance(order, Wait) or ticket < self._ticket:
+        self.heard_at = time.monotonic()
+        if isinstance(request, Wait) or ticket < self._ticket:
             return
         if ticket > self._ticket:
-            if isinstance(order, say.Call | Begin):
-                order = replace(order, deadline=time.time() + order.deadline)
+            if isinstance(request, messages.Call | Begin):
+                request = replace(request, deadline=time.time() + request.deadline)
             self._ticket, self.working = ticket, True
-            self._reply = CODEC.encode(ticket, self._carry_out(order))
+            self._reply = CODEC.encode(ticket, self._carry_out(request))
             self.working = False
         self._link.send(self._reply)
-        self.heard = self.asked = time.monotonic()
+        self.heard_at = self.asked_at = time.monotonic()
 
     def still_busy(self) -> None:
         """Keeps the coordinator waiting while a group waits for its own children."""
         if self.working:
-            self._say(self._ticket, Busy())
+            self._announce(self._ticket, Busy())
 
-    def part(self) -> None:
+    def linger(self) -> None:
         """Stay until the last request is no longer repeated, in case its reply was lost."""
         quiet = max(_PARTING_RESENDS * self._settings.resend_seconds, HELLO_SECONDS)
-        while time.monotonic() < self.asked + quiet:
+        while time.monotonic() < self.asked_at + quiet:
             self.serve(quiet / 10, ready=False)
 
-    def _say(self, ticket: int, message: object) -> None:
+    def _announce(self, ticket: int, message: object) -> None:
         now = time.monotonic()
-        if now > self._said + HELLO_SECONDS and self._link.send(CODEC.encode(ticket, message)):
-            self._said = now
+        if now > self._announced_at + HELLO_SECONDS and self._link.send(
+            CODEC.encode(ticket, message)
+        ):
+            self._announced_at = now

@@ -160,7 +160,7 @@ class Statements:
 
     @staticmethod
     def joined(parts: Sequence[Statements]) -> Statements:
-        weighed = [part.weighed for part in parts if part.weighed is not None]
+        penalties = [part.weighed for part in parts if part.weighed is not None]
         return Statements(
             tuple(member for part in parts for member in part.members),
             np.concatenate([part.net_kw for part in parts]),
@@ -168,7 +168,7 @@ class Statements:
             np.concatenate([part.alone for part in parts]),
             np.concatenate([part.alone_bound for part in parts]),
             {group: price for part in parts for group, price in part.congestion.items()},
-            sum(weighed) if weighed else None,
+            sum(penalties) if penalties else None,
         )
 
 

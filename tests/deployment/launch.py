@@ -17,7 +17,7 @@ from pathlib import Path
 
 from commonwatt.cli import main
 from commonwatt.deployment import upstream
-from commonwatt.deployment.coordinator import assembly, checkpoint
+from commonwatt.deployment.coordinator import checkpoint, participants
 
 
 def die(*_):
@@ -52,10 +52,10 @@ def at_request(kind, number, act):
     start, seen = upstream.Upstream.__init__, count(1)
 
     def __init__(self, site, log, carry_out):
-        def faulty(order):
-            if type(order).__name__ == kind and next(seen) == number:
+        def faulty(request):
+            if type(request).__name__ == kind and next(seen) == number:
                 die() if act == "die" else time.sleep(600)
-            return carry_out(order)
+            return carry_out(request)
 
         start(self, site, log, faulty)
 
@@ -74,7 +74,7 @@ if __name__ == "__main__":
         case ["save", number]:
             at_save(int(number))
         case ["deliver"]:
-            assembly.Assembly.deliver = die
+            participants.Participants.deliver = die
         case ["clock", file]:
             real = time.time
             time.time = lambda: real() + float(Path(file).read_text() or 0)

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from commonwatt.deployment.coordinator.assembly import Assembly
+from commonwatt.deployment.coordinator.participants import Participants
 from commonwatt.inputs.documents.stored import read_stored
 from commonwatt.output.folder import write_file
 from commonwatt.output.tables import json_chunks
@@ -32,14 +32,14 @@ class Checkpoint:
         stored = read_stored(folder / CHECKPOINT_FILE, CHECKPOINT_FORMAT)
         return Checkpoint(**{k: v for k, v in stored.items() if k != "format"}) if stored else None
 
-    def restore(self, assembly: Assembly) -> None:
-        assembly.new_day(self.alone_kw)
-        if assembly.peers.ticket < self.ticket:  # the clock was set back since
-            assembly.peers.ticket = self.ticket + _UNSAVED_TICKETS
+    def restore(self, participants: Participants) -> None:
+        participants.new_day(self.alone_kw)
+        if participants.peers.ticket < self.ticket:  # the clock was set back since
+            participants.peers.ticket = self.ticket + _UNSAVED_TICKETS
 
-    def save(self, folder: Path, assembly: Assembly) -> None:
-        self.ticket = assembly.peers.ticket
-        self.alone_kw = {member: kw.tolist() for member, kw in assembly.alone_kw.items()}
+    def save(self, folder: Path, participants: Participants) -> None:
+        self.ticket = participants.peers.ticket
+        self.alone_kw = {member: kw.tolist() for member, kw in participants.alone_kw.items()}
         write_file(
             folder / CHECKPOINT_FILE, json_chunks({"format": CHECKPOINT_FORMAT} | vars(self))
         )

@@ -20,8 +20,8 @@ from commonwatt.coordinator.children import Children
 from commonwatt.coordinator.negotiation import negotiate
 from commonwatt.coordinator.recovery.steps import plan_alone
 from commonwatt.coordinator.state import Round, State
-from commonwatt.deployment.coordinator.assembly import Assembly
 from commonwatt.deployment.coordinator.checkpoint import Checkpoint
+from commonwatt.deployment.coordinator.participants import Participants
 from commonwatt.deployment.coordinator.peers import InterruptedRoundError
 from commonwatt.deployment.events import EventLog
 from commonwatt.deployment.settings import Site
@@ -32,7 +32,7 @@ from commonwatt.inputs.readers.library import Library
 from commonwatt.output.folder import write_file, write_folder
 from commonwatt.output.tables import json_chunks
 from commonwatt.planning.options import Options
-from commonwatt.protocols.meeting import Begin, Bill, Final
+from commonwatt.protocols.lifecycle import Begin, Bill, Final
 from commonwatt.protocols.messages import Settle
 from commonwatt.results.bills import Separated
 from commonwatt.results.journal import Journal, Progress
@@ -43,11 +43,11 @@ from commonwatt.runtime.placement import rules_of, terms_of
 
 class Day:
     def __init__(
-        self, site: Site, assembly: Assembly, log: EventLog, out: Path, day: date | None
+        self, site: Site, participants: Participants, log: EventLog, out: Path, day: date | None
     ) -> None:
-        self._site, self._assembly, self._log, self._out = site, assembly, log, out
+        self._site, self._participants, self._log, self._out = site, participants, log, out
         self._data, self._library = site.document(day), Library(site.folder)
-        self._community = self._with(list(assembly.roster.enrolled))
+        self._community = self._with(list(participants.roster.enrolled))
         horizon, found = self._community.horizon, Checkpoint.read(out)
         self._checkpoint = Checkpoint(horizon.start_epoch, horizon.steps)
         finished = found is not None and found.delivered and day is None  # a rerun plans anew
@@ -58,10 +58,10 @@ class Day:
         ):
             self._checkpoint = found
             log.info("resumed", rounds=len(found.rounds))
-        self._checkpoint.restore(assembly)
+        self._checkpoint.restore(participants)
         rounds = [Progress(**entry) for entry in self._checkpoint.rounds]
         self._journal = Journal(time.time() - (rounds[-1].seconds if rounds else 0.0), None)
-        self._journal.rounds, assembly.peers.traffic = rounds, self._journal.traffic
+        self._journal.rounds, participants.peers.traffic = rounds, self._journal.traffic
         self._deadline = np.inf
 
     @property
@@ -76,16 +76,16 @@ class Day:
             try:
                 summary = self._decide()
             except InfeasibleError:
-                self._assembly.deliver(Final(checkpoint.plan, checkpoint.start, {}), ())
+                self._participants.deliver(Final(checkpoint.plan, checkpoint.start, {}), ())
                 raise
         self._log.enter("final", plan=checkpoint.plan, cost=summary["cost"], gap=summary["gap"])
-        late = self._assembly.deliver(
+        late = self._participants.deliver(
             Final(checkpoint.plan, checkpoint.start, self.bills), summary["unconfirmed"]
         )
         summary["unconfirmed"] = list(late)
         write_file(path, json_chunks(summary))
         checkpoint.delivered = not late
-        checkpoint.save(self._out, self._assembly)
+        checkpoint.save(self._out, self._participants)
         if late:
             self._log.enter("unconfirmed", logging.WARNING, plan=checkpoint.plan, members=late)
         return summary
@@ -100,16 +100,20 @@ class Day:
                 self._log.warning("interrupted", plan=self._checkpoint.plan)
         files = run_files(plan, extra)
         self._checkpoint.bills = bills_of(plan)
-        self._checkpoint.save(self._out, self._assembly)
+        self._checkpoint.save(self._out, self._participants)
         write_folder(self._out, files | {"schedule.csv": None})
         return plan.summary | extra
 
     def _attempt(self) -> tuple[Plan, dict[str, Any]]:
-        assembly, settings, checkpoint = self._assembly, self._site.settings, self._checkpoint
+        participants, settings, checkpoint = (
+            self._participants,
+            self._site.settings,
+            self._checkpoint,
+        )
         terms, horizon = terms_of(self._community), self._community.horizon
         checkpoint.plan, checkpoint.bills = uuid.uuid4().hex[:12], {}
-        assembly.gather()
-        ready = assembly.begin(
+        participants.gather()
+        ready = participants.begin(
             Begin(
                 checkpoint.plan,
                 horizon.start_epoch,
@@ -121,18 +125,18 @@ class Day:
                 terms.carbon_cost,
                 settings.gap,
                 self._deadline,
-                tuple(assembly.roster.enrolled),
+                tuple(participants.roster.enrolled),
             )
         )
         if not ready.members:
-            if assembly.anyone:
+            if participants.anyone:
                 raise InterruptedRoundError
-            lines = [f"member '{name}': {why}" for name, why in assembly.missing().items()]
+            lines = [f"member '{name}': {why}" for name, why in participants.missing().items()]
             raise CommonwattError(listing(["no member takes part", *lines]))
         self._deadline = min(self._deadline, time.time() + settings.time_limit)
-        missing, taken = assembly.missing(), assembly.taken_kw()
+        missing, taken = participants.missing(), participants.taken_kw()
         self._log.enter("negotiating", plan=checkpoint.plan, missing=list(missing))
-        community = self._with(sorted(ready.members, key=list(assembly.roster.members).index))
+        community = self._with(sorted(ready.members, key=list(participants.roster.members).index))
         state = self._negotiated(community)
         statements = state.children.settle(Settle(state.plan.name, state.quoted))
         statements = statements.in_order([member.id for member in community.members])
@@ -159,19 +163,23 @@ class Day:
         return plan, extra | {"unconfirmed": sorted(ready.members)}
 
     def _negotiated(self, community: Community) -> State:
-        assembly, settings, checkpoint = self._assembly, self._site.settings, self._checkpoint
+        participants, settings, checkpoint = (
+            self._participants,
+            self._site.settings,
+            self._checkpoint,
+        )
 
         def after(ended: Round) -> None:
             self._journal.record(ended)
             progress = self._journal.rounds[-1]
             checkpoint.rounds.append(asdict(progress))
             checkpoint.prices = state.prices.tolist()
-            checkpoint.save(self._out, assembly)
+            checkpoint.save(self._out, participants)
             self._log.info("round", round=progress.round, phase=progress.phase, gap=progress.gap)
-            if assembly.changed:
+            if participants.changed:
                 raise InterruptedRoundError
 
-        children = Children(assembly.nodes(community.horizon.step_hours))
+        children = Children(participants.nodes(community.horizon.step_hours))
         state = State(children, rules_of(community, settings.gap, self._deadline), after)
         if np.shape(checkpoint.prices) == state.prices.shape:
             state.prices = state.charges.clip(np.array(checkpoint.prices))
@@ -180,8 +188,8 @@ class Day:
         return state
 
     def _note(self, member: str, reason: str) -> dict[str, Any]:
-        profile = self._assembly.assumed_kw(member)
-        known = member in self._assembly.alone_kw
+        profile = self._participants.assumed_kw(member)
+        known = member in self._participants.alone_kw
         assumed = "its own separated plan" if known else f"a constant net draw of {profile[0]:g} kW"
         return {"reason": reason, "assumed": assumed, "assumed_kw": profile.round(6).tolist()}
 
@@ -198,7 +206,7 @@ class Day:
         """The community as the coordinator knows it: members without devices."""
         if not members:
             raise InputError(f"{self._site.folder}: no member is enrolled; see commonwatt enrol")
-        entries = self._assembly.roster.members
+        entries = self._participants.roster.members
         listed: list[object] = [
             {"id": name, "group": entries[name].group, "devices": []} for name in members
         ]

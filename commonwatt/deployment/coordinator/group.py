@@ -4,14 +4,14 @@ import time
 from contextlib import closing
 from pathlib import Path
 
-from commonwatt.deployment.coordinator.assembly import Assembly
 from commonwatt.deployment.coordinator.checkpoint import Checkpoint
+from commonwatt.deployment.coordinator.participants import Participants
 from commonwatt.deployment.coordinator.peers import InterruptedRoundError
 from commonwatt.deployment.events import EventLog, process_log
 from commonwatt.deployment.settings import Site
-from commonwatt.deployment.upstream import Order, Upstream
+from commonwatt.deployment.upstream import ParentRequest, Upstream
 from commonwatt.errors import CommonwattError
-from commonwatt.protocols.meeting import Begin, Done, Final, Lost
+from commonwatt.protocols.lifecycle import Begin, Done, Final, Lost
 from commonwatt.protocols.node import Node
 
 _POLL_SECONDS = 0.1
@@ -20,53 +20,56 @@ _POLL_SECONDS = 0.1
 def run_group(site: Site, out: Path, daily: bool) -> None:
     with (
         process_log(out, role="group", name=site.settings.id, service=daily) as log,
-        closing(Assembly(site, log)) as assembly,
+        closing(Participants(site, log)) as participants,
     ):
-        group = _Group(assembly, out, log)
+        group = _Group(participants, out, log)
         with closing(Upstream(site, log, group.carry_out)) as upstream:
 
             def while_waiting() -> None:
-                assembly.refresh()
+                participants.refresh()
                 upstream.still_busy()
 
-            assembly.peers.while_waiting = while_waiting
+            participants.peers.while_waiting = while_waiting
             log.enter("waiting")
             while daily or not group.ended:
-                upstream.serve(_POLL_SECONDS, ready=assembly.anyone)
-                assembly.peers.listen(wait=False)
-                if not daily and time.monotonic() > upstream.heard + site.settings.patience_seconds:
+                upstream.serve(_POLL_SECONDS, ready=participants.anyone)
+                participants.peers.listen(wait=False)
+                if (
+                    not daily
+                    and time.monotonic() > upstream.heard_at + site.settings.patience_seconds
+                ):
                     raise CommonwattError("the coordinator above could not be reached")
-            upstream.part()
+            upstream.linger()
 
 
 class _Group:
-    def __init__(self, assembly: Assembly, out: Path, log: EventLog) -> None:
-        self._assembly, self._out, self._log = assembly, out, log
+    def __init__(self, participants: Participants, out: Path, log: EventLog) -> None:
+        self._participants, self._out, self._log = participants, out, log
         self._checkpoint: Checkpoint | None = None
         self._node: Node | None = None
         self.ended = False
 
-    def carry_out(self, order: Order) -> object:
-        assembly = self._assembly
-        if isinstance(order, Begin):
-            checkpoint = self._checkpoint_for(order)
-            assembly.gather()
-            ready = assembly.begin(order)
-            self._node = assembly.nodes(order.step_minutes / 60)[0] if ready.members else None
-            checkpoint.save(self._out, assembly)
-            self._log.enter("negotiating", plan=order.plan, missing=list(assembly.missing()))
+    def carry_out(self, request: ParentRequest) -> object:
+        participants = self._participants
+        if isinstance(request, Begin):
+            checkpoint = self._checkpoint_for(request)
+            participants.gather()
+            ready = participants.begin(request)
+            self._node = participants.nodes(request.step_minutes / 60)[0] if ready.members else None
+            checkpoint.save(self._out, participants)
+            self._log.enter("negotiating", plan=request.plan, missing=list(participants.missing()))
             return ready
-        if isinstance(order, Final):
-            self._node, unconfirmed = None, assembly.deliver(order, order.bills)
-            self._log.enter("final", plan=order.plan, unconfirmed=unconfirmed)
+        if isinstance(request, Final):
+            self._node, unconfirmed = None, participants.deliver(request, request.bills)
+            self._log.enter("final", plan=request.plan, unconfirmed=unconfirmed)
             if self._checkpoint is not None:
                 self._checkpoint.delivered = True
-                self._checkpoint.save(self._out, assembly)
+                self._checkpoint.save(self._out, participants)
             self.ended = True
             return Done(unconfirmed)
         try:
-            if self._node is not None and not assembly.changed:
-                return self._node.ask(order)()
+            if self._node is not None and not participants.changed:
+                return self._node.ask(request)()
         except InterruptedRoundError:
             self._node = None
         return Lost()
@@ -78,6 +81,6 @@ class _Group:
         elif self._checkpoint is None:
             self._log.info("resumed", known=len(known.alone_kw))
         if known is not self._checkpoint:
-            known.restore(self._assembly)
+            known.restore(self._participants)
         self._checkpoint = known
         return known

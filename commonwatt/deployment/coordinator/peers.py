@@ -9,7 +9,7 @@ from commonwatt.deployment.coordinator.replies import check_reply
 from commonwatt.deployment.events import EventLog
 from commonwatt.deployment.settings import Site
 from commonwatt.protocols.codec import ProtocolError
-from commonwatt.protocols.meeting import CODEC, UNASKED, Begin, Busy, Hello, Lost, Unable, Wait
+from commonwatt.protocols.lifecycle import CODEC, UNASKED, Begin, Busy, Hello, Lost, Unable, Wait
 from commonwatt.protocols.messages import Call
 from commonwatt.protocols.sockets import MOST_BYTES, Server
 from commonwatt.runtime.links import Traffic
@@ -108,7 +108,7 @@ class Peers:
         for _ in range(10 + 2 * len(self._by_key)):
             if (arrived := self._server.receive(seconds)) is None:
                 break
-            self._hear(*arrived)
+            self._receive(*arrived)
             seconds = 0.0
         now = time.monotonic()
         for peer in list(self._waiting):
@@ -133,7 +133,7 @@ class Peers:
             self.traffic.add(len(peer.asked.frame))
             self._server.send(peer.route, peer.asked.frame)
 
-    def _hear(self, key: str, route: bytes, frames: list[bytes]) -> None:
+    def _receive(self, key: str, route: bytes, frames: list[bytes]) -> None:
         if not self._admits(key) or (peer := self._by_key.get(key)) is None:
             return
         try:

@@ -5,9 +5,9 @@ from collections.abc import Collection, Iterable
 import numpy as np
 
 from commonwatt.arrays import Floats
-from commonwatt.protocols import messages as say
+from commonwatt.protocols import messages
 from commonwatt.protocols.codec import ProtocolError
-from commonwatt.protocols.meeting import Begin, Done, Final, Lost, Ready, Unable
+from commonwatt.protocols.lifecycle import Begin, Done, Final, Lost, Ready, Unable
 
 MOST_KW, MOST_MONEY = 1e7, 1e10
 
@@ -17,7 +17,7 @@ def check_reply(
 ) -> None:
     """`members` and `groups` are those that the child speaks for."""
     match request, reply:
-        case (_, Lost() | Unable()) | (say.Forget(), None):
+        case (_, Lost() | Unable()) | (messages.Forget(), None):
             pass
         case Begin() as begin, Ready() as ready:
             _own([*ready.members, *ready.alone_kw], begin.members)
@@ -27,7 +27,7 @@ def check_reply(
                 _array("alone_kw", profile, (steps,), MOST_KW)
         case Final() as final, Done() as done:
             _own(done.unconfirmed, final.bills)
-        case say.Settle(), say.Statements() as statements:
+        case messages.Settle(), messages.Statements() as statements:
             _own(statements.members, members)
             _own(statements.congestion, groups)
             if sorted(statements.members) != sorted(members):
@@ -39,7 +39,7 @@ def check_reply(
             _array("weighed", np.array([statements.weighed or 0.0]), (1,), MOST_MONEY)
             for price in statements.congestion.values():
                 _array("congestion", price, (steps,), MOST_MONEY)
-        case say.Call(), say.Offers() as offers:
+        case messages.Call(), messages.Offers() as offers:
             _array("net_kw", offers.net_kw, (1, steps), MOST_KW)
             _array("cost", offers.cost, (1,), MOST_MONEY)
             _array("bound", offers.bound.clip(min=0), (1,), MOST_MONEY)

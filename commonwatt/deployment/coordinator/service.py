@@ -6,8 +6,8 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any
 
-from commonwatt.deployment.coordinator.assembly import Assembly
 from commonwatt.deployment.coordinator.day import Day
+from commonwatt.deployment.coordinator.participants import Participants
 from commonwatt.deployment.events import EventLog, process_log
 from commonwatt.deployment.history import History
 from commonwatt.deployment.settings import Site
@@ -20,26 +20,26 @@ def run_coordinator(site: Site, out: Path, daily: bool) -> dict[str, Any] | None
     """Returns the summary of a single day."""
     with (
         process_log(out, role="coordinator", name=None, service=daily) as log,
-        closing(Assembly(site, log)) as assembly,
+        closing(Participants(site, log)) as participants,
     ):
         if not daily:
-            return Day(site, assembly, log, out, None).run()
-        _serve(site, assembly, log, out)
+            return Day(site, participants, log, out, None).run()
+        _serve(site, participants, log, out)
     return None
 
 
-def _serve(site: Site, assembly: Assembly, log: EventLog, out: Path) -> None:
+def _serve(site: Site, participants: Participants, log: EventLog, out: Path) -> None:
     """A day that failed, or that a member has not confirmed, is tried again until it begins."""
     history, retry_at = History(out), 0.0
     done = {day for day, status, _ in history.latest(2) if status not in ("failed", "unconfirmed")}
     log.enter("waiting")
     while True:
-        assembly.peers.listen()
+        participants.peers.listen()
         day = site.due_day(time.time())
         if day is None or str(day) in done or time.time() < retry_at:
             continue
         try:
-            work = Day(site, assembly, log, out / str(day), day)
+            work = Day(site, participants, log, out / str(day), day)
             summary = work.run()
         except CommonwattError as error:
             history.record(day, {"status": "failed", "reason": str(error)}, {})

@@ -12,17 +12,17 @@ from commonwatt.agents.agents import Agents, Terms
 from commonwatt.agents.member import Member
 from commonwatt.community.loading import validate
 from commonwatt.deployment.events import EventLog, process_log
-from commonwatt.deployment.gateway.papers import Papers
+from commonwatt.deployment.gateway.day_folder import DayFolder
 from commonwatt.deployment.history import History
 from commonwatt.deployment.settings import Site
-from commonwatt.deployment.upstream import Order, Upstream
+from commonwatt.deployment.upstream import ParentRequest, Upstream
 from commonwatt.errors import CommonwattError, InfeasibleError, InputError
 from commonwatt.inputs.readers.library import Library
 from commonwatt.inputs.time.horizon import Horizon
 from commonwatt.milp.solvers import check_installed
 from commonwatt.output.tables import csv_chunks
-from commonwatt.protocols import messages as say
-from commonwatt.protocols.meeting import Begin, Bill, Done, Final, Lost, Ready, Unable
+from commonwatt.protocols import messages
+from commonwatt.protocols.lifecycle import Begin, Bill, Done, Final, Lost, Ready, Unable
 from commonwatt.results.comfort import discomfort
 from commonwatt.results.tables import schedule_table
 from commonwatt.runtime.placement import terms_of
@@ -52,10 +52,10 @@ class _Day:
         table = schedule_table(self.terms.horizon, [self.member], self.agents.schedule(offer))
         return "".join(csv_chunks(table))
 
-    def plan_alone(self, gap: float, deadline: float) -> say.Statements:
-        self.agents.ask(say.Alone(name="alone", gap=gap, deadline=deadline))
-        statements = self.agents.ask(say.Settle("alone", ""))()
-        assert isinstance(statements, say.Statements)
+    def plan_alone(self, gap: float, deadline: float) -> messages.Statements:
+        self.agents.ask(messages.Alone(name="alone", gap=gap, deadline=deadline))
+        statements = self.agents.ask(messages.Settle("alone", ""))()
+        assert isinstance(statements, messages.Statements)
         return statements
 
 
@@ -72,15 +72,15 @@ class _Agent:
         patience = self._site.settings.patience_seconds
         self._load(None, None)  # a mistake in the file shows now, not when the coordinator comes
         self._log.enter("waiting")
-        while not self._ended and time.monotonic() < upstream.heard + patience:
+        while not self._ended and time.monotonic() < upstream.heard_at + patience:
             upstream.serve(_POLL_SECONDS)
             if self._failure is not None:
                 raise self._failure
         if self._ended:
-            upstream.part()
+            upstream.linger()
             return
         start = self._begin.start if self._begin else self._site.time.horizon().start_epoch
-        if promise := self._papers(start).promised():
+        if promise := self._folder(start).promised():
             raise CommonwattError(
                 f"the coordinator fell silent after this agent promised plan {promise['plan']}, "
                 "which may be final; run the agent again when the coordinator is back"
@@ -93,20 +93,20 @@ class _Agent:
         while True:
             upstream.serve(_POLL_SECONDS)
             now, day = time.monotonic(), self._site.due_day(time.time() - patience)
-            if day is None or now < max(upstream.asked + patience, next_look):
+            if day is None or now < max(upstream.asked_at + patience, next_look):
                 continue
             next_look = now + min(patience, _RETRY_SECONDS)
             try:
                 start = self._site.horizon(day).start_epoch
-                if not self._papers(start).promised():
+                if not self._folder(start).promised():
                     self._fall_back(start, "no plan came from the coordinator")
             except CommonwattError as error:
                 self._log.enter("failed", logging.ERROR, day=str(day), reason=str(error))
 
-    def carry_out(self, order: Order) -> object:
+    def carry_out(self, request: ParentRequest) -> object:
         """The coordinator learns that something failed, but not what: that may name a device."""
         try:
-            return self._answer(order)
+            return self._answer(request)
         except CommonwattError as error:
             self._day, self._failure = None, error
             self._log.enter("failed", logging.ERROR, reason=str(error))
@@ -118,34 +118,34 @@ class _Agent:
             )
             return Unable("the request does not fit")
 
-    def _answer(self, order: Order) -> object:
-        if isinstance(order, Begin):
-            self._papers(order.start).release()  # only an undecided day is begun again
-            self._begin, self._day = order, None
-            day = self._load(None, order)
-            alone = day.plan_alone(order.gap, order.deadline)
-            self._day, day.plan = day, order.plan
-            self._log.enter("negotiating", plan=order.plan)
+    def _answer(self, request: ParentRequest) -> object:
+        if isinstance(request, Begin):
+            self._folder(request.start).release()  # only an undecided day is begun again
+            self._begin, self._day = request, None
+            day = self._load(None, request)
+            alone = day.plan_alone(request.gap, request.deadline)
+            self._day, day.plan = day, request.plan
+            self._log.enter("negotiating", plan=request.plan)
             return Ready((self._id,), {self._id: alone.net_kw[0]})
-        if isinstance(order, Final):
-            return self._finish(order)
+        if isinstance(request, Final):
+            return self._finish(request)
         if self._day is None:
             return Lost()
-        reply = self._day.agents.ask(order)()
-        if isinstance(order, say.Settle):
-            papers = self._papers(self._day.terms.horizon.start_epoch)
-            schedule = self._day.agents.schedule(order.source)
+        reply = self._day.agents.ask(request)()
+        if isinstance(request, messages.Settle):
+            folder = self._folder(self._day.terms.horizon.start_epoch)
+            schedule = self._day.agents.schedule(request.source)
             for entry in discomfort(self._day.terms.horizon, [self._day.member], schedule):
                 self._log.warning("discomfort", **entry)
-            papers.promise(self._day.plan, self._day.schedule(order.source))
+            folder.promise(self._day.plan, self._day.schedule(request.source))
             self._log.enter("promised", plan=self._day.plan)
         return reply
 
     def _finish(self, final: Final) -> Done:
-        papers, self._day = self._papers(final.start), None
-        promise, billed = papers.promised(), papers.billed()
+        folder, self._day = self._folder(final.start), None
+        promise, billed = folder.promised(), folder.billed()
         if self._id not in final.bills:
-            papers.release()
+            folder.release()
             self._fall_back(final.start, "the plan was made without this member", final.plan)
         elif promise and promise["plan"] == final.plan:
             self._adopt(final.start, final.plan, promise["schedule"], final.bills[self._id])
@@ -158,7 +158,7 @@ class _Agent:
 
     def _fall_back(self, start: int, reason: str, outdated_by: str | None = None) -> None:
         """A final schedule stands until a later plan for its day is known."""
-        billed = self._papers(start).billed()
+        billed = self._folder(start).billed()
         if billed and (self._daily or billed["status"] == "final") and outdated_by is None:
             return
         begin = self._begin if self._begin and self._begin.start == start else None
@@ -170,14 +170,14 @@ class _Agent:
         self._adopt(start, None, day.schedule("alone"), Bill(cost, cost))
 
     def _adopt(self, start: int, plan: str | None, schedule: str, bill: Bill) -> None:
-        record, day = self._papers(start).adopt(plan, schedule, bill), self._site.day_of(start)
+        record, day = self._folder(start).adopt(plan, schedule, bill), self._site.day_of(start)
         if self._daily:
             History(self._out).record(day, record | {"cost": bill.bill}, {self._id: bill})
         self._log.enter(record["status"], day=str(day), plan=plan, bill=bill.bill)
 
-    def _papers(self, start: int) -> Papers:
+    def _folder(self, start: int) -> DayFolder:
         folder = self._out / str(self._site.day_of(start)) if self._daily else self._out
-        return Papers(folder, self._id, start)
+        return DayFolder(folder, self._id, start)
 
     def _load(self, day: date | None, begin: Begin | None) -> _Day:
         """On the coordinator's terms if there are any, else on those of the member's own file."""

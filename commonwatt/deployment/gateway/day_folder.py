@@ -9,16 +9,16 @@ from typing import Any
 from commonwatt.inputs.documents.stored import read_stored
 from commonwatt.output.folder import write_folder
 from commonwatt.output.tables import json_chunks
-from commonwatt.protocols.meeting import Bill
+from commonwatt.protocols.lifecycle import Bill
 
-PAPERS_FORMAT = 1
+DAY_FORMAT = 1
 _PROMISE, _BILL, _SCHEDULE = "promise.json", "bill.json", "schedule.csv"
 
 
-class Papers:
+class DayFolder:
     def __init__(self, folder: Path, member: str, start: int) -> None:
         self._folder = folder
-        self._head = {"format": PAPERS_FORMAT, "member": member, "start": start}
+        self._head = {"format": DAY_FORMAT, "member": member, "start": start}
 
     def promised(self) -> dict[str, Any] | None:
         return self._own(_PROMISE)
@@ -43,5 +43,5 @@ class Papers:
         return record
 
     def _own(self, name: str) -> dict[str, Any] | None:
-        stored = read_stored(self._folder / name, PAPERS_FORMAT)
+        stored = read_stored(self._folder / name, DAY_FORMAT)
         return stored if stored and stored["start"] == self._head["start"] else None

@@ -17,7 +17,7 @@ from commonwatt.deployment.roster import ROSTER_FILE, Roster
 from commonwatt.deployment.settings import Site
 from commonwatt.errors import InputError
 from commonwatt.inputs.documents.schema import checked
-from commonwatt.protocols.meeting import Begin, Final, Ready
+from commonwatt.protocols.lifecycle import Begin, Final, Ready
 from commonwatt.protocols.messages import Request
 from commonwatt.protocols.node import Node, Pending
 
@@ -33,7 +33,7 @@ class _Remote:
         return lambda: self._peers.reply(self._peer)
 
 
-class Assembly:
+class Participants:
     def __init__(self, site: Site, log: EventLog) -> None:
         self._site, self._log = site, log
         self._by_key: dict[str, Peer] = {}
