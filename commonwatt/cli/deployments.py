@@ -51,7 +51,7 @@ def coordinator(
     folder: Folder,
     out: flags.Out,
     daily: Daily = False,
-    method: Annotated[str | None, Option(metavar="NAME", help="dual or admm.")] = None,
+    method: Annotated[str | None, flags.ALGORITHM] = None,
     join_seconds: Annotated[float | None, Option(help="How long to wait for members.")] = None,
     round_seconds: Annotated[float | None, Option(help="How long to wait for an answer.")] = None,
 ) -> None:

@@ -5,9 +5,14 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from commonwatt.coordinator.algorithms.registry import (
+    ALGORITHMS,
+)
+
 CommunityFile = Annotated[Path, Argument(metavar="FILE", help="A community file, YAML or JSON.")]
 Out = Annotated[Path, Option(metavar="DIR", help="The folder for the results.")]
 Method = Annotated[str, Option(metavar="NAME", help="dual, admm, central, separated or two-stage.")]
+ALGORITHM = Option(metavar="NAME", help=" or ".join(ALGORITHMS) + ".")
 Solver = Annotated[str, Option(metavar="NAME", help="highs or gurobi.")]
 Workers = Annotated[
     int | None,

@@ -11,11 +11,15 @@ from typing import Annotated, Any
 from typer import Argument, Exit, Option
 
 from commonwatt.cli import flags
+from commonwatt.coordinator.algorithms.registry import (
+    ALGORITHMS,
+)
 from commonwatt.errors import CommonwattError, InfeasibleError, InputError, listing
 from commonwatt.output.folder import check_writable
 from commonwatt.planning.options import Options
 
 _LOADED = time.time()
+_COMPARED = ("separated", "two-stage", *ALGORITHMS, "central")
 _BYTES_A_MEMBER_STEP = 40
 """In a file with its series written out, to guess the size before reading it."""
 
@@ -94,11 +98,7 @@ def compare(
     from commonwatt.planning.planner import run
     from commonwatt.results.journal import Journal
 
-    names = [
-        name
-        for given in method or ["separated,two-stage,dual,admm,central"]
-        for name in given.split(",")
-    ]
+    names = [name for given in method or _COMPARED for name in given.split(",")]
     every, community = (
         [Options(name, solver, workers, gap, time_limit) for name in names],
         load(file),

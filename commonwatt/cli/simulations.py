@@ -10,6 +10,9 @@ from typing import Annotated
 from typer import Argument, Option
 
 from commonwatt.cli import flags
+from commonwatt.coordinator.algorithms.registry import (
+    DEFAULT_ALGORITHM,
+)
 from commonwatt.errors import InputError
 
 Days = Annotated[
@@ -36,7 +39,7 @@ def simulate(
         int, Option(metavar="K", help="Steps between plans, for mpc and renegotiate.")
     ] = 1,
     look_ahead_hours: Annotated[float, Option(help="How far a plan sees past midnight.")] = 12,
-    method: Annotated[str, Option(metavar="NAME", help="dual or admm.")] = "dual",
+    method: Annotated[str, flags.ALGORITHM] = DEFAULT_ALGORITHM,
     gap: flags.Gap = 0.002,
     seed: Annotated[int, Option(help="For the forecasters that draw on chance.")] = 1,
 ) -> None:

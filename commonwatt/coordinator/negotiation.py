@@ -1,17 +1,17 @@
 """The negotiation from first price to final plan. docs/algorithm.md gives the reasons."""
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 
-from commonwatt.coordinator.algorithms.admm import price_by_admm
-from commonwatt.coordinator.algorithms.pricing import Rounds, price_by_dual, rebalance
+from commonwatt.coordinator.algorithms.base import Algorithm
+from commonwatt.coordinator.algorithms.pricing import Rounds, rebalance
+from commonwatt.coordinator.algorithms.registry import (
+    algorithm_named,
+)
 from commonwatt.coordinator.recovery.steps import SEARCH_SHARE, commit, polish, repair
 from commonwatt.coordinator.state import Candidate, State
 from commonwatt.protocols.messages import Quote
-
-PRICE_PHASES: dict[str, Callable[[State], str]] = {"dual": price_by_dual, "admm": price_by_admm}
 
 POLISHED_UP_TO = 200
 """Members. In a larger community no single response matters, and a sweep costs a MILP each."""
@@ -34,14 +34,15 @@ def first_plan(state: State) -> None:
 
 
 def negotiate(state: State, method: str, explore: bool = True) -> None:
-    """Leaves the best plan and the best bound in `state`.
+    """Leaves the best plan and the best bound in `state`. `method` names an algorithm.
 
     Without `explore`, it settles for the first good plan within the limits.
     """
-    _negotiate(state, method, explore)
+    algorithm = algorithm_named(method)
+    _negotiate(state, algorithm, explore)
     if (state.too_lenient or not state.plan.within_limits) and not state.finished:
         state.penalty *= _STERNER  # a member may value something above the usual penalty
-        _negotiate(state, method, explore)
+        _negotiate(state, algorithm, explore)
 
 
 def offer_surplus(state: State) -> None:
@@ -54,10 +55,10 @@ def offer_surplus(state: State) -> None:
             break
 
 
-def _negotiate(state: State, method: str, explore: bool) -> None:
+def _negotiate(state: State, algorithm: Algorithm, explore: bool) -> None:
     if state.finished:
         return
-    mix = PRICE_PHASES[method](state)
+    mix = algorithm.find_prices(state)
     if not state.finished:
         _mend(state, commit(state, mix))
     if state.finished or _limits_out_of_reach(state):

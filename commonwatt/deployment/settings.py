@@ -8,6 +8,10 @@ from zoneinfo import ZoneInfo
 
 from pydantic import AfterValidator, Field
 
+from commonwatt.coordinator.algorithms.registry import (
+    DEFAULT_ALGORITHM,
+    known_algorithm,
+)
 from commonwatt.errors import InputError
 from commonwatt.inputs.documents.reading import read_document
 from commonwatt.inputs.documents.schema import Name, Positive, Section, Share, checked
@@ -45,7 +49,7 @@ class Settings(Section):
     round_seconds: Positive = 30
     patience_seconds: Positive = 180
     resend_seconds: Positive = 0.5
-    method: Literal["dual", "admm"] = "dual"
+    method: Annotated[str, AfterValidator(known_algorithm)] = DEFAULT_ALGORITHM
     solver: Literal["highs", "gurobi"] = "highs"
     gap: Annotated[Share, Field(lt=1)] = 0.001
     time_limit: Positive = 1800

@@ -2,11 +2,18 @@
 
 import math
 import os
+from collections.abc import Sequence
 from dataclasses import dataclass
 
+from commonwatt.coordinator.algorithms.registry import (
+    ALGORITHMS,
+    DEFAULT_ALGORITHM,
+    algorithm_named,
+    installed_algorithms,
+)
 from commonwatt.errors import InputError
 
-METHODS = ("dual", "admm", "central", "separated", "two-stage")
+METHODS = (*ALGORITHMS, "central", "separated", "two-stage")
 SOLVERS = ("highs", "gurobi")
 MOST_WORKERS = 256
 _MEMBER_STEPS_A_WORKER = 3000
@@ -15,7 +22,7 @@ _MEMBER_STEPS_A_WORKER = 3000
 
 @dataclass(frozen=True)
 class Options:
-    method: str = "dual"
+    method: str = DEFAULT_ALGORITHM
     solver: str = "highs"
     workers: int | None = None
     gap: float = 0.001
@@ -27,9 +34,9 @@ class Options:
     settlement: str | None = None
 
     def __post_init__(self) -> None:
-        for name, choices in (("method", METHODS), ("solver", SOLVERS)):
-            if (value := getattr(self, name)) not in choices:
-                raise InputError(f"{name}: there is no '{value}'; choose from {', '.join(choices)}")
+        if self.method not in METHODS:
+            _check_plug_in(self.method)
+        _check_choice("solver", self.solver, SOLVERS)
         for name, least, most in (
             ("workers", 0, MOST_WORKERS),
             ("cluster_size", 2, math.inf),
@@ -54,6 +61,20 @@ class Options:
             return self.workers
         wanted = min(cores(), member_steps // _MEMBER_STEPS_A_WORKER)
         return wanted if wanted > 1 else 0
+
+
+def _check_choice(option: str, value: object, choices: Sequence[str]) -> None:
+    if value not in choices:
+        raise InputError(f"{option}: there is no '{value}'; choose from {', '.join(choices)}")
+
+
+def _check_plug_in(method: object) -> None:
+    if ":" not in str(method):
+        _check_choice("method", method, [*METHODS, *installed_algorithms()])
+    try:
+        algorithm_named(str(method))
+    except ValueError as error:
+        raise InputError(f"method: {error}") from None
 
 
 def cores() -> int:

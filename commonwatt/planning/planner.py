@@ -11,6 +11,9 @@ import numpy as np
 
 from commonwatt import tolerances
 from commonwatt.community.schema import Community
+from commonwatt.coordinator.algorithms.registry import (
+    DEFAULT_ALGORITHM,
+)
 from commonwatt.coordinator.negotiation import first_plan, negotiate, offer_surplus
 from commonwatt.coordinator.recovery.steps import plan_alone
 from commonwatt.coordinator.state import State
@@ -124,9 +127,7 @@ class _Run:
         if options.method == "separated":
             solution = self._separated()
         else:
-            solution = {"central": self._central, "two-stage": self._two_stage}.get(
-                options.method, self._negotiated
-            )()
+            solution = self._together()
             self._refuse_broken_limits(solution)
             solution = self._without_doubt(solution)
         self._journal.mark("collect")
@@ -146,6 +147,15 @@ class _Run:
         facts = self._bound, self._alone, self._timed_out, self._warnings
         return Plan(self._community, options, self._journal, solution, *facts)
 
+    def _together(self) -> Solution:
+        match self._options.method:
+            case "central":
+                return self._central()
+            case "two-stage":
+                return self._two_stage()
+            case algorithm:
+                return self._negotiated(algorithm)
+
     def _separated(self) -> Solution:
         self._plan_alone(share_of_time=0.9)
         solution = self._settled()
@@ -158,15 +168,14 @@ class _Run:
         offer_surplus(self._state)
         if not self._state.plan.within_limits:
             self._warnings.append("two stages did not meet the group limits, so prices took over")
-            return self._negotiated()
+            return self._negotiated(DEFAULT_ALGORITHM)
         self._timed_out |= self._state.out_of_time
         solution = self._settled()
         return replace(solution, prices=scarcity_prices(self._community, solution.net_kw))
 
-    def _negotiated(self) -> Solution:
+    def _negotiated(self, algorithm: str) -> Solution:
         self._prepare()
-        method = self._options.method
-        negotiate(self._state, "admm" if method == "admm" else "dual")
+        negotiate(self._state, algorithm)
         self._timed_out |= self._state.out_of_time
         return self._settled()
 
@@ -179,7 +188,7 @@ class _Run:
             central.start_from(self._settled(), self._state.plan.within_limits, self._bound)
         central.run(self._worker_link() if limited or self._workers else None)
         if central.infeasible or central.best is None:
-            return self._negotiated()  # it can say which limit is to blame
+            return self._negotiated(DEFAULT_ALGORITHM)  # it can say which limit is to blame
         self._bound, self._timed_out = central.bound, self._timed_out or central.timed_out
         return central.best
 

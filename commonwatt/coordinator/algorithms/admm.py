@@ -11,6 +11,7 @@ import time
 import numpy as np
 
 from commonwatt.arrays import Floats
+from commonwatt.coordinator.algorithms.base import Algorithm
 from commonwatt.coordinator.algorithms.pricing import PRICE_SHARE
 from commonwatt.coordinator.state import State
 from commonwatt.protocols.messages import Adjust, Offers, Quote
@@ -24,38 +25,45 @@ _GAP_SHARE = 0.5
 _USUAL_RATIO, _RHO_STEP, _RHO_RANGE = 2.5, 1.5, 30.0
 
 
-def price_by_admm(state: State) -> str:
-    """Find the prices of the relaxed community. Returns the offer of the last iterate."""
-    deadline, children, scale = state.share_of_time(0.5), state.children, state.rules.price_scale
-    price, ahead = state.prices, state.price
-    rho = first_rho = FIRST_RHO * scale
-    name, offers = _linear_pass(state, price)
-    state.end_round("price", state.cost_of(offers))
-    imbalance = movement = 0.0
-    for number in range(1, MOST_ROUNDS + 1):
-        excess_kwh = float(offers.excess_kwh.sum())
-        error = abs(state.cost_of(offers) - state.bound) + scale * excess_kwh / 4
-        if error <= _GAP_SHARE * state.tolerance or state.closed or time.time() > deadline:
-            break
-        call = Adjust(**state.call(), price=ahead, stiffness=rho, rho=rho, source=name)
-        name, last, offers = call.name, offers, children.call(call)
-        moved = state.charges.moved(price, offers.net_kw, rho, children.sizes)
-        imbalance += (
-            _size((moved - price).sum(axis=0)) / rho
-            + excess_kwh / state.rules.hours / children.members
+class Admm(Algorithm):
+    """The method `admm`: prices follow the imbalance, and members move in damped steps."""
+
+    def find_prices(self, state: State) -> str:
+        """Find the prices of the relaxed community. Returns the offer of the last iterate."""
+        deadline, children, scale = (
+            state.share_of_time(0.5),
+            state.children,
+            state.rules.price_scale,
         )
-        movement += _size(offers.net_kw - last.net_kw) / math.sqrt(children.members)
-        price, ahead = moved, (2 * moved - price).sum(axis=0)
-        if number % CHECK_EVERY == 0:
-            _linear_pass(state, price)
-            state.forget_all_but(name)
-            rho = min(
-                max(_balanced(rho, imbalance, movement), first_rho / _RHO_RANGE),
-                first_rho * _RHO_RANGE,
-            )
-            imbalance = movement = 0.0
+        price, ahead = state.prices, state.price
+        rho = first_rho = FIRST_RHO * scale
+        name, offers = _linear_pass(state, price)
         state.end_round("price", state.cost_of(offers))
-    return name
+        imbalance = movement = 0.0
+        for number in range(1, MOST_ROUNDS + 1):
+            excess_kwh = float(offers.excess_kwh.sum())
+            error = abs(state.cost_of(offers) - state.bound) + scale * excess_kwh / 4
+            if error <= _GAP_SHARE * state.tolerance or state.closed or time.time() > deadline:
+                break
+            call = Adjust(**state.call(), price=ahead, stiffness=rho, rho=rho, source=name)
+            name, last, offers = call.name, offers, children.call(call)
+            moved = state.charges.moved(price, offers.net_kw, rho, children.sizes)
+            imbalance += (
+                _size((moved - price).sum(axis=0)) / rho
+                + excess_kwh / state.rules.hours / children.members
+            )
+            movement += _size(offers.net_kw - last.net_kw) / math.sqrt(children.members)
+            price, ahead = moved, (2 * moved - price).sum(axis=0)
+            if number % CHECK_EVERY == 0:
+                _linear_pass(state, price)
+                state.forget_all_but(name)
+                rho = min(
+                    max(_balanced(rho, imbalance, movement), first_rho / _RHO_RANGE),
+                    first_rho * _RHO_RANGE,
+                )
+                imbalance = movement = 0.0
+            state.end_round("price", state.cost_of(offers))
+        return name
 
 
 def _balanced(rho: float, imbalance: float, movement: float) -> float:

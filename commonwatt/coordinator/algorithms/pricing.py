@@ -8,6 +8,7 @@ import numpy as np
 
 from commonwatt import tolerances
 from commonwatt.arrays import Floats
+from commonwatt.coordinator.algorithms.base import Algorithm
 from commonwatt.coordinator.algorithms.dual import DualSearch
 from commonwatt.coordinator.algorithms.master import Mix
 from commonwatt.coordinator.state import Candidate, State
@@ -74,13 +75,16 @@ def patience(state: State) -> int:
     return 10 + int(2 * math.sqrt(len(state.price)))
 
 
-def price_by_dual(state: State) -> str:
-    """Find the prices of the relaxed community. Returns the offer that mixes its answers."""
-    rounds, deadline = Rounds(state, "relaxed", state.prices), state.share_of_time(0.5)
-    while True:
-        state.end_round("price", rounds.step(PRICE_SHARE))
-        if rounds.done(PRICE_SHARE, patience(state)) or state.closed or time.time() > deadline:
-            return rounds.blend()[0]
+class DualDecomposition(Algorithm):
+    """The method `dual`: a master LP over all answers so far proposes each next price."""
+
+    def find_prices(self, state: State) -> str:
+        """Find the prices of the relaxed community. Returns the offer that mixes its answers."""
+        rounds, deadline = Rounds(state, "relaxed", state.prices), state.share_of_time(0.5)
+        while True:
+            state.end_round("price", rounds.step(PRICE_SHARE))
+            if rounds.done(PRICE_SHARE, patience(state)) or state.closed or time.time() > deadline:
+                return rounds.blend()[0]
 
 
 def rebalance(state: State, plan: Candidate) -> Candidate:
