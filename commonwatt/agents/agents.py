@@ -12,12 +12,15 @@ import numpy as np
 from commonwatt.agents.alone import Baseline
 from commonwatt.agents.formulation.device_model import DeviceModel
 from commonwatt.agents.formulation.diagnosis import diagnose, refuse_obstacles
+from commonwatt.agents.formulation.member_devices import add_members
 from commonwatt.agents.formulation.subproblem import Subproblem
 from commonwatt.agents.member import Member
 from commonwatt.agents.offer_store import OfferStore
 from commonwatt.agents.response import best_responses
 from commonwatt.agents.rounding import chances, nudged, rounded
-from commonwatt.agents.strategies.plans import NoPlanError, Relaxed, real_plans
+from commonwatt.agents.strategies.plans import real_plans
+from commonwatt.agents.strategies.registry import strategy_for
+from commonwatt.agents.strategies.relaxed import NoPlanError, Relaxed
 from commonwatt.arrays import Floats
 from commonwatt.devices.schedule import Schedule
 from commonwatt.inputs.time.horizon import Horizon
@@ -58,11 +61,14 @@ class Agents:
         self.rows = self.members = len(members)
         self.ids = tuple(member.id for member in members)
         self._terms, self._solver = terms, get_solver(solver)
-        self._devices = DeviceModel(members, Model(terms.horizon))
+        model = Model(terms.horizon)
+        added = add_members(members, model)
+        self._devices = DeviceModel(added, model)
+        self._strategies = [strategy_for(own, terms.horizon) for own in added]
         self._subproblem = terms.subproblem(self._devices)
         self._relaxation = self._solver.relaxation(self._subproblem.problem)
         self._store = OfferStore(self._subproblem.owner, len(members))
-        self._alone = Baseline(len(members))
+        self._alone = Baseline(self._strategies)
         self._fixed_as: str | None = None
 
     def ask(self, request: messages.Request) -> Pending:
@@ -172,7 +178,12 @@ class Agents:
     ) -> tuple[Floats, Floats]:
         fallback = None if offer is None else self._store[offer]
         return real_plans(
-            self._subproblem, relaxed, self._solver, call.slack, call.deadline, fallback
+            relaxed,
+            self._strategies,
+            self._solver,
+            slack=call.slack,
+            deadline=call.deadline,
+            fallback=fallback,
         )
 
     def _offer_real(self, name: str, plan: Floats, bounds: Floats | None = None) -> messages.Offers:

@@ -1,21 +1,27 @@
 """What members would do, and pay, without the community."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from commonwatt.agents.formulation.subproblem import Subproblem
-from commonwatt.agents.strategies.plans import Relaxed, real_plans
+from commonwatt.agents.strategies.base import Strategy
+from commonwatt.agents.strategies.plans import real_plans
+from commonwatt.agents.strategies.relaxed import Relaxed
 from commonwatt.arrays import Bools, Floats
 from commonwatt.milp.solvers.base import Solver
 from commonwatt.protocols.messages import Alone
 
 _EASY_CHOICES = 48
-"""Binaries. With more, or with an on/off heat pump, a proof takes ten times the search."""
+"""Binaries. With more, or where a strategy is needed, a proof takes ten times the search."""
 
 
 class Baseline:
     """Each member's best plan so far, its cost, and a bound on that cost."""
 
-    def __init__(self, count: int) -> None:
+    def __init__(self, strategies: Sequence[Strategy | None]) -> None:
+        count = len(strategies)
+        self._strategies = strategies
         self.costs, self.bounds = np.full(count, np.inf), np.full(count, -np.inf)
         self.objective_part: Floats | float = 0.0
         """The part of the costs that is not money."""
@@ -30,15 +36,15 @@ class Baseline:
         if self._plan is not None and not thorough.any():
             return self._plan
         choices = np.bincount(subproblem.owner[subproblem.problem.integer], None, subproblem.count)
-        easy = (choices <= _EASY_CHOICES) & np.array([tank is None for tank in devices.tanks])
+        easy = (choices <= _EASY_CHOICES) & np.array([own is None for own in self._strategies])
         no_price = np.zeros(devices.horizon.steps)
         relaxed = Relaxed.of(subproblem, solver.relaxation(subproblem.problem), no_price)
         plan, bounds = real_plans(
-            subproblem,
             relaxed,
+            self._strategies,
             solver,
-            call.gap * np.abs(relaxed.bounds),
-            call.deadline,
+            slack=call.gap * np.abs(relaxed.bounds),
+            deadline=call.deadline,
             fallback=self._plan,
             thorough=thorough | easy if self._plan is None else thorough,
         )

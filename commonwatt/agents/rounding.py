@@ -11,7 +11,7 @@ import numpy as np
 
 from commonwatt import tolerances
 from commonwatt.agents.formulation.subproblem import Subproblem
-from commonwatt.agents.strategies.plans import Relaxed
+from commonwatt.agents.strategies.relaxed import Relaxed
 from commonwatt.arrays import Floats, Ints
 
 _NUDGE = 0.05

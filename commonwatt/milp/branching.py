@@ -14,6 +14,9 @@ from commonwatt.arrays import Floats, Ints
 from commonwatt.milp.problem import Problem
 from commonwatt.milp.solvers.base import Outcome, Search, Solver
 
+QUICK_NODES = 80
+"""How many nodes to try before handing over."""
+
 
 @dataclass(slots=True)
 class _Node:

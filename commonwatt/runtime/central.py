@@ -21,7 +21,6 @@ from commonwatt.agents.formulation.subproblem import Subproblem
 from commonwatt.arrays import Floats
 from commonwatt.milp import integer
 from commonwatt.milp.banded import Banded
-from commonwatt.milp.model import Model
 from commonwatt.milp.problem import Problem
 from commonwatt.milp.solvers import get_solver
 from commonwatt.milp.solvers.base import Outcome, Search, Solver
@@ -35,7 +34,7 @@ def solve_centrally(order: SolveCentrally, tell: Callable[[CentralProgress], Non
     """Tells each better plan as it is found, because the caller may not wait for the end."""
     members, terms = order.setup.unpacked(), order.setup.terms
     refuse_obstacles(members, terms.horizon)
-    subproblem = terms.subproblem(DeviceModel(members, Model(terms.horizon)))
+    subproblem = terms.subproblem(DeviceModel.of(members, terms.horizon))
     problem, banded = _coupled(subproblem, order.bands, order.feeders)
     solver, last_news = get_solver(order.setup.solver), 0.0
 

@@ -5,12 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from commonwatt.agents.formulation.member_devices import build_devices, keep_comfortable
+from commonwatt.agents.formulation.member_devices import (
+    MemberDevices,
+    add_members,
+)
 from commonwatt.agents.member import Member
-from commonwatt.agents.strategies.heat_pump_programme import PumpAndTank
 from commonwatt.arrays import Floats, Ints
 from commonwatt.devices.base import Flows
 from commonwatt.devices.schedule import Schedule
+from commonwatt.inputs.time.horizon import Horizon
 from commonwatt.milp.linear import Linear
 from commonwatt.milp.model import Model, stack
 from commonwatt.milp.sparse import Sparse
@@ -41,21 +44,14 @@ class DeviceModel:
     It only spreads the solver's overhead, which for one home exceeds the work itself.
     """
 
-    def __init__(self, members: Sequence[Member], model: Model) -> None:
-        self.members, self.horizon = members, model.horizon
-        steps, ends = model.horizon.steps, []
-        flows: list[Flows] = []
-        self.tanks: list[PumpAndTank | None] = []
-        for member in members:
-            own, coupled = build_devices(member, model)
-            keep_comfortable(member, model)
-            flows += own
-            self.tanks.append(
-                None if coupled else PumpAndTank.find(member.devices, own, model.horizon)
-            )
-            ends.append(model.width)
+    def __init__(self, added: Sequence[MemberDevices], model: Model) -> None:
+        members = [own.member for own in added]
+        flows = [flow for own in added for flow in own.flows]
+        steps = model.horizon.steps
+        self.members = members
+        self.horizon = model.horizon
         self.problem = model.problem()
-        self.owner: Ints = np.repeat(np.arange(len(members)), np.diff([0, *ends]))
+        self.owner: Ints = np.repeat(np.arange(len(members)), [own.width for own in added])
         """The member of each variable."""
         self.device_owner = np.repeat(np.arange(len(members)), [len(m.devices) for m in members])
         self.power = Profiles.of([flow.power_kw for flow in flows], steps)
@@ -63,6 +59,12 @@ class DeviceModel:
         self._stored = Profiles.of([flow.stored_kwh for flow in flows], steps, absent=np.nan)
         self.running_kw = np.array([flow.running_kw for flow in flows]).reshape(-1, 2)
         self.net = Profiles(self.per_member(self.power.matrix), self.summed(self.power.constant))
+
+    @staticmethod
+    def of(members: Sequence[Member], horizon: Horizon) -> "DeviceModel":
+        """Build these members' devices in a model of their own."""
+        model = Model(horizon)
+        return DeviceModel(add_members(members, model), model)
 
     def per_member(self, by_device: Sparse) -> Sparse:
         """Rows by device and step, added into rows by member and step."""

@@ -45,7 +45,7 @@ def diagnose(members: Sequence[Member], horizon: Horizon, solver: Solver) -> Inf
 def _shortfalls(member: Member, horizon: Horizon, solver: Solver) -> list[str]:
     """Let the member's limits give way as little as possible, and report those that did."""
     model = Model(horizon, elastic=True)
-    flows, _ = build_devices(member, model)
+    flows = build_devices(member, model).flows
     nothing = Linear(horizon.steps)
     power = {
         device.id: nothing + flow.power_kw

@@ -1,7 +1,8 @@
 """One member's devices in a model: their circuits, and the comfort that comes before cost."""
 
 from collections import defaultdict
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -19,14 +20,36 @@ _DEGREE_HOURS = 1e-4
 _MOST_NODES = 2000
 
 
-def build_devices(member: Member, model: Model) -> tuple[list[Flows], bool]:
-    """Add a member's devices and balance its circuits. Also says if its draw is constrained."""
-    home: dict[str, Flows] = {}
+@dataclass(frozen=True)
+class MemberDevices:
+    """One member's devices as they stand in a model."""
+
+    member: Member
+    flows: list[Flows]
+    """For each of its devices."""
+    coupled: bool
+    """Whether one device has constrained the flows of others, beyond the circuits' balances."""
+    width: int
+    """How many variables they have."""
+
+
+def add_members(members: Sequence[Member], model: Model) -> list[MemberDevices]:
+    """Add these members to a model side by side, each as comfortable as it can be."""
+    added = []
+    for member in members:
+        added.append(build_devices(member, model))
+        _keep_comfortable(member, model)
+    return added
+
+
+def build_devices(member: Member, model: Model) -> MemberDevices:
+    """Add a member's devices to a model, and balance its circuits."""
+    flows: dict[str, Flows] = {}
     width, model.discomfort = model.width, []
     circuits: dict[str, list[Linear | Floats]] = defaultdict(list)
     for device in member.devices:
         model.device = device.id
-        flow = home[device.id] = device.build(model)
+        flow = flows[device.id] = device.build(model)
         if flow.heat_kw is not None:
             if (circuit := member.circuit_of(device)) == "cooling":
                 flow.heat_kw, flow.cold_kw = None, flow.heat_kw
@@ -37,7 +60,7 @@ def build_devices(member: Member, model: Model) -> tuple[list[Flows], bool]:
     height = model.height
     for device in member.devices:
         model.device = device.id
-        device.couple(model, home)
+        device.couple(model, flows)
     coupled, model.device = model.height > height, None
     if model.width == width:
         model.variables(upper=0.0, size=1)  # solvers skip the rows of a model without variables
@@ -46,15 +69,15 @@ def build_devices(member: Member, model: Model) -> tuple[list[Flows], bool]:
         if not balance.terms:
             balance += model.variables(upper=0.0)
         model.require(balance, 0.0, 0.0)
-    return list(home.values()), coupled
+    return MemberDevices(member, list(flows.values()), coupled, width=model.width - width)
 
 
-def keep_comfortable(member: Member, model: Model) -> None:
+def _keep_comfortable(member: Member, model: Model) -> None:
     """Allow the member just built no more discomfort than it cannot avoid."""
     if not model.discomfort:
         return
     own = Model(model.horizon)
-    flows, _ = build_devices(member, own)
+    flows = build_devices(member, own).flows
     powers = [flow.power_kw for flow in flows if flow.power_kw is not None]
     own.require(Linear.total(powers, own.horizon.steps), *member.net_range_kw)
     cost = stack(own.discomfort).weighted_columns(

@@ -7,24 +7,29 @@ sum of (c[t] - c[t+1]) * X[t] plus the starts, where c is the price of a unit of
 
 X is cut into cells. A move between cells is allowed if any two of their points allow it, and a
 cell costs what its cheapest point does. That makes the result a proved lower bound, not an
-approximation; the caller checks how good the pattern that comes with it is.
+approximation; `solve` checks how good the pattern that comes with it is.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
+from commonwatt.agents.formulation.member_devices import MemberDevices
+from commonwatt.agents.strategies.base import Strategy
+from commonwatt.agents.strategies.relaxed import Relaxed
 from commonwatt.arrays import Floats, Ints
 from commonwatt.devices.base import Device, Flows, Thermal
 from commonwatt.devices.heat_pump import HeatPump, SwitchedFlows
 from commonwatt.devices.thermal_store import ThermalStore
 from commonwatt.inputs.time.horizon import Horizon
+from commonwatt.milp.branching import QUICK_NODES, branch
 from commonwatt.milp.linear import Linear
 from commonwatt.milp.problem import Problem
+from commonwatt.milp.solvers.base import Outcome, Search, Solver
 
 _CELLS_A_STEP = 1500
 """Cells in a step at full power. Each step on may gain one, so this sets the bound's sharpness."""
@@ -34,7 +39,19 @@ _ROUNDING = 1e-6
 
 
 @dataclass(frozen=True)
-class PumpAndTank:
+class Pattern:
+    """The end of the dynamic programme."""
+
+    bound: float
+    """No way to run the pump costs less."""
+    on: Floats
+    """1 in the steps in which the pump runs on the way to that bound."""
+
+
+@dataclass(frozen=True)
+class HeatPumpProgramme(Strategy):
+    """For a member whose only flexible heat is an on/off heat pump with one tank."""
+
     pump: HeatPump
     tank: ThermalStore
     demand_kw: Floats
@@ -43,40 +60,68 @@ class PumpAndTank:
     on: Ints
     start: Ints
     level: Ints
+    """These four are the columns of the pair's variables, one for each step."""
 
-    @staticmethod
-    def find(
-        devices: Sequence[Device], flows: Sequence[Flows], horizon: Horizon
-    ) -> PumpAndTank | None:
-        """The pair, if nothing else in this home has a say in its heat."""
-        if not any(isinstance(flow, SwitchedFlows) for flow in flows):
+    @classmethod
+    def applied_to(cls, devices: MemberDevices, horizon: Horizon) -> Self | None:
+        """It applies if no other device of the member has a say in its heat."""
+        if devices.coupled or not any(isinstance(flow, SwitchedFlows) for flow in devices.flows):
             return None
-        circuits = {device.circuit for device in devices if isinstance(device, Thermal)}
-        if len(circuits) > 1 or any(flow.cold_kw is not None for flow in flows):
+        owned = devices.member.devices
+        circuits = {device.circuit for device in owned if isinstance(device, Thermal)}
+        if len(circuits) > 1 or any(flow.cold_kw is not None for flow in devices.flows):
             return None
-        heat = [
-            (d, f, f.heat_kw) for d, f in zip(devices, flows, strict=True) if f.heat_kw is not None
-        ]
-        free = [(d, f) for d, f, kw in heat if isinstance(kw, Linear) and kw.terms]
-        by_type = {type(device): (device, flow) for device, flow in free}
-        if len(free) != 2 or by_type.keys() != {HeatPump, ThermalStore}:
+        flexible: list[tuple[Device, Flows]] = []
+        demand_kw = np.zeros(horizon.steps)
+        for device, flow in zip(owned, devices.flows, strict=True):
+            heat_kw = flow.heat_kw
+            if isinstance(heat_kw, Linear) and heat_kw.terms:
+                flexible.append((device, flow))
+            elif heat_kw is not None:
+                demand_kw -= heat_kw.constant if isinstance(heat_kw, Linear) else heat_kw
+        by_type = {type(device): (device, flow) for device, flow in flexible}
+        if len(flexible) != 2 or by_type.keys() != {HeatPump, ThermalStore}:
             return None
-        (pump, switched), (tank, stored) = by_type[HeatPump], by_type[ThermalStore]
+        pump, switched = by_type[HeatPump]
+        tank, stored = by_type[ThermalStore]
         assert isinstance(pump, HeatPump) and isinstance(tank, ThermalStore)
         assert isinstance(switched, SwitchedFlows) and isinstance(switched.power_kw, Linear)
         assert stored.stored_kwh is not None
         kept = (1 - tank.loss_per_hour) ** (horizon.steps * horizon.step_hours)
         if kept < _LEAST_KEPT or not pump.cop.all():
             return None
-        demand_kw = np.zeros(horizon.steps)
-        for device, _, kw in heat:
-            if device is not pump and device is not tank:
-                demand_kw -= kw.constant if isinstance(kw, Linear) else kw
-        vectors = switched.power_kw, switched.on, switched.start, stored.stored_kwh
-        power, on, start, level = (vector.variables() for vector in vectors)
-        return PumpAndTank(pump, tank, demand_kw, horizon.step_hours, power, on, start, level)
+        return cls(
+            pump=pump,
+            tank=tank,
+            demand_kw=demand_kw,
+            hours=horizon.step_hours,
+            power=switched.power_kw.variables(),
+            on=switched.on.variables(),
+            start=switched.start.variables(),
+            level=stored.stored_kwh.variables(),
+        )
 
-    def cheapest(self, problem: Problem, cost_per_kw: Floats) -> tuple[float, Floats] | None:
+    def solve(self, relaxed: Relaxed, member: int, solver: Solver, search: Search) -> Outcome:
+        """The bound is Lagrangian: the LP's, with the pump's relaxed cost replaced by its least.
+
+        The plan is the best that a short search finds with the pump on as the programme says.
+        """
+        problem = relaxed.problem
+        priced = relaxed.decoupled_cost
+        columns = relaxed.subproblem.owner == member
+        relaxed_cost = float(problem.cost[columns] @ relaxed.solution[columns])
+        if (found := self.cheapest(problem, priced[self.power])) is None:
+            return Outcome(None, relaxed_cost)
+        pump = np.concatenate([self.power, self.start])
+        bound = relaxed_cost + max(0.0, found.bound - float(priced[pump] @ relaxed.solution[pump]))
+        lower = problem.lower.copy()
+        upper = problem.upper.copy()
+        lower[self.on] = upper[self.on] = found.on
+        following = replace(problem, lower=lower, upper=upper).part(columns)
+        rest = replace(search, absolute_gap=search.absolute_gap / 2)
+        return Outcome(branch(following, solver, rest, QUICK_NODES).solution, bound)
+
+    def cheapest(self, problem: Problem, cost_per_kw: Floats) -> Pattern | None:
         """A lower bound on power cost plus starts, and when the pump is on in reaching it.
 
         The tank's rate limits are left out, which keeps the bound valid.
@@ -91,13 +136,13 @@ class PumpAndTank:
         most = pump.electric_kw * x_per_kw
         cell = max(most.mean() / _CELLS_A_STEP, (high - low).max() / _MOST_CELLS)
         return _shortest_path(
-            _down(low / cell),
-            _up(high / cell) - 1,
-            _down(most * pump.min_load / cell),
-            _up(most / cell),
-            -np.diff(cost_per_kw / x_per_kw, append=0.0) * cell,
-            pump.startup_cost,
-            pump.running,
+            first=_down(low / cell),
+            last=_up(high / cell) - 1,
+            least=_down(most * pump.min_load / cell),
+            most=_up(most / cell),
+            slope=-np.diff(cost_per_kw / x_per_kw, append=0.0) * cell,
+            startup=pump.startup_cost,
+            running=pump.running,
         )
 
 
@@ -111,7 +156,7 @@ def _up(cells: Floats) -> Ints:
 
 def _shortest_path(
     first: Ints, last: Ints, least: Ints, most: Ints, slope: Floats, startup: float, running: bool
-) -> tuple[float, Floats] | None:
+) -> Pattern | None:
     """Step t ends in a cell from first[t] to last[t]; on, it moves by least[t] to most[t]."""
     base, off, on = 0, np.zeros(1), np.full(1, 0.0 if running else np.inf)
     history = []
@@ -137,7 +182,7 @@ def _shortest_path(
         was_on = _cells(on, base, low, count)
         position = int(np.argmin(np.minimum(was_off, was_on)))
         cell, running = low + position, was_on[position] < was_off[position]
-    return float(bound), pattern
+    return Pattern(bound=float(bound), on=pattern)
 
 
 def _cells(values: Floats, base: int, low: int, count: int) -> Floats:

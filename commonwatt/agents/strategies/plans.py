@@ -2,51 +2,29 @@
 
 import math
 import time
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from commonwatt import tolerances
-from commonwatt.agents.formulation.subproblem import Subproblem
-from commonwatt.agents.strategies.heat_pump_programme import PumpAndTank
+from commonwatt.agents.strategies.base import Strategy
+from commonwatt.agents.strategies.relaxed import NoPlanError, Relaxed
 from commonwatt.arrays import Bools, Floats
 from commonwatt.milp import integer
-from commonwatt.milp.branching import branch
+from commonwatt.milp.branching import QUICK_NODES, branch
 from commonwatt.milp.problem import Problem
-from commonwatt.milp.solvers.base import Outcome, Relaxation, Search, Solver
-from commonwatt.milp.sparse import total_by
+from commonwatt.milp.solvers.base import Outcome, Search, Solver
 
-QUICK_NODES = 80
 MOST_NODES = 1000
 """Ends a search that would take minutes to prove its last fraction of a cent."""
 
 
-class NoPlanError(Exception):
-    """One of these members has no schedule at all; a diagnosis can say why."""
-
-
-@dataclass(frozen=True)
-class Relaxed:
-    """The LP optimum of some homes."""
-
-    cost: Floats
-    solution: Floats
-    bounds: Floats
-    relaxation: Relaxation
-
-    @staticmethod
-    def of(subproblem: Subproblem, relaxation: Relaxation, price: Floats) -> "Relaxed":
-        cost = subproblem.cost_at(price)
-        if (solution := relaxation.solve(cost)) is None:
-            raise NoPlanError
-        variable = total_by(subproblem.owner, cost * solution, subproblem.count)
-        return Relaxed(cost, solution, variable + subproblem.offset_at(price), relaxation)
-
-
 def real_plans(
-    subproblem: Subproblem,
     relaxed: Relaxed,
+    strategies: Sequence[Strategy | None],
     solver: Solver,
+    *,
     slack: Floats | float,
     deadline: float,
     fallback: Floats | None,
@@ -58,9 +36,9 @@ def real_plans(
     Members that are not `thorough` keep theirs too, or stop after the quick means.
     """
     solution, bounds = relaxed.solution.copy(), relaxed.bounds.copy()
-    problem = replace(subproblem.problem, cost=relaxed.cost)
+    subproblem = relaxed.subproblem
+    problem = relaxed.problem
     gaps = np.maximum(np.broadcast_to(slack, subproblem.count), tolerances.MONEY)
-    duals = None
     for member in np.flatnonzero(subproblem.fractional(solution)):
         columns = subproblem.owner == member
         proving = thorough is None or bool(thorough[member])
@@ -71,11 +49,9 @@ def real_plans(
         search = Search(absolute_gap=gaps[member], deadline=deadline, most_nodes=MOST_NODES)
         relaxed_cost = float(own.cost @ solution[columns])
         known = Outcome(None, relaxed_cost)
-        if tank := subproblem.devices.tanks[member]:
-            if duals is None:
-                duals = _with_meter_duals(subproblem, relaxed)
-            known = _by_tank(tank, problem, columns, relaxed, duals, solver, search)
-        outcome = best_plan(own, solver, search, known, tank is None, proving)
+        if (strategy := strategies[member]) is not None:
+            known = strategy.solve(relaxed, int(member), solver, search)
+        outcome = best_plan(own, solver, search, known, quick=strategy is None, full=proving)
         if outcome.solution is None:
             raise NoPlanError
         solution[columns] = outcome.solution
@@ -118,35 +94,3 @@ def _better(problem: Problem, old: Outcome, new: Outcome) -> Outcome:
         return Outcome(None, bound)
     best = min(solutions, key=lambda solution: float(problem.cost @ solution))
     return Outcome(best, min(bound, float(problem.cost @ best)))
-
-
-def _with_meter_duals(subproblem: Subproblem, relaxed: Relaxed) -> Floats:
-    """The objective with the meters' rows priced in, which makes each device independent."""
-    duals = relaxed.relaxation.row_duals()
-    duals[: subproblem.devices.problem.matrix.height] = 0.0
-    return relaxed.cost - subproblem.problem.matrix.weighted_columns(
-        duals, subproblem.problem.width
-    )
-
-
-def _by_tank(
-    tank: PumpAndTank,
-    problem: Problem,
-    columns: Bools,
-    relaxed: Relaxed,
-    priced: Floats,
-    solver: Solver,
-    search: Search,
-) -> Outcome:
-    """A Lagrangian bound: the LP's, with the pump's relaxed cost replaced by its true least."""
-    relaxed_cost = float(problem.cost[columns] @ relaxed.solution[columns])
-    if (found := tank.cheapest(problem, priced[tank.power])) is None:
-        return Outcome(None, relaxed_cost)
-    least, pattern = found
-    pump = np.concatenate([tank.power, tank.start])
-    bound = relaxed_cost + max(0.0, least - float(priced[pump] @ relaxed.solution[pump]))
-    lower, upper = problem.lower.copy(), problem.upper.copy()
-    lower[tank.on] = upper[tank.on] = pattern
-    following = replace(problem, lower=lower, upper=upper).part(columns)
-    rest = replace(search, absolute_gap=search.absolute_gap / 2)
-    return Outcome(branch(following, solver, rest, QUICK_NODES).solution, bound)

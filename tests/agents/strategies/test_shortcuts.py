@@ -10,21 +10,30 @@ from pytest import approx
 import commonwatt
 from commonwatt.agents.formulation.device_model import DeviceModel
 from commonwatt.agents.formulation.directions import Directions
+from commonwatt.agents.formulation.member_devices import add_members
 from commonwatt.agents.formulation.subproblem import Subproblem
-from commonwatt.agents.strategies.plans import Relaxed, real_plans
+from commonwatt.agents.strategies.heat_pump_programme import HeatPumpProgramme
+from commonwatt.agents.strategies.plans import real_plans
+from commonwatt.agents.strategies.registry import strategy_for
+from commonwatt.agents.strategies.relaxed import Relaxed
 from commonwatt.milp import integer
 from commonwatt.milp.branching import branch
 from commonwatt.milp.model import Model
 from commonwatt.milp.solvers import get_solver
 from commonwatt.milp.solvers.base import Search
 from commonwatt.runtime.placement import terms_of
-from tests.support import community, device, random_document
+from tests.support import battery, community, demand, device, random_document
 
 HIGHS = get_solver("highs")
 
 
 def subproblem_of(some):
-    return terms_of(some).subproblem(DeviceModel(some.members, Model(some.horizon)))
+    return terms_of(some).subproblem(DeviceModel.of(some.members, some.horizon))
+
+
+def strategies_of(some):
+    added = add_members(some.members, Model(some.horizon))
+    return [strategy_for(own, some.horizon) for own in added]
 
 
 def optimum(problem):
@@ -36,7 +45,9 @@ def test_real_plans_and_their_bounds_match_the_milp(seed):
     random = commonwatt.build(random_document(seed))
     subproblem, price = subproblem_of(random), random.sharing_value / 3
     relaxed = Relaxed.of(subproblem, HIGHS.relaxation(subproblem.problem), price)
-    plan, bounds = real_plans(subproblem, relaxed, HIGHS, 0.0, math.inf, None)
+    plan, bounds = real_plans(
+        relaxed, strategies_of(random), HIGHS, slack=0.0, deadline=math.inf, fallback=None
+    )
     best = optimum(replace(subproblem.problem, cost=relaxed.cost))
     assert not subproblem.fractional(plan).any()
     assert relaxed.cost @ plan == approx(best, abs=1e-5)
@@ -80,9 +91,30 @@ def test_the_tank_programme_bounds_the_milp_from_just_below(seed):
         device("heat_pump", electric_kw=2, cop=luck.uniform(2, 4, steps), **pump),
     ]
     keys = {"steps": steps, "minutes": int(luck.choice([30, 60])), "sharing": {"fee_per_kwh": 9}}
-    subproblem = subproblem_of(
-        community({"home": devices}, buy=luck.uniform(-0.1, 0.4, steps), **keys)
-    )
-    problem, [pair] = subproblem.problem, subproblem.devices.tanks
-    bound, _ = pair.cheapest(problem, problem.cost[pair.power])
-    assert optimum(problem) - 0.01 <= bound <= optimum(problem) + 1e-9
+    home = community({"home": devices}, buy=luck.uniform(-0.1, 0.4, steps), **keys)
+    subproblem = subproblem_of(home)
+    problem = subproblem.problem
+    best = optimum(problem)
+    [programme] = strategies_of(home)
+    assert best - 0.01 <= programme.cheapest(problem, problem.cost[programme.power]).bound
+    relaxed = Relaxed.of(subproblem, HIGHS.relaxation(problem), np.zeros(steps))
+    outcome = programme.solve(relaxed, 0, HIGHS, Search())
+    assert best - 0.01 <= outcome.bound <= best + 1e-9
+    if outcome.solution is not None:
+        assert not (problem.fractional(outcome.solution) | problem.violated(outcome.solution)).any()
+
+
+PUMP = device("heat_pump", electric_kw=2, cop=3, min_load=0.5)
+TANK = device("thermal_store", capacity_kwh=10)
+
+
+def test_the_programme_applies_only_where_pump_and_tank_alone_decide_the_heat():
+    members = {
+        "pair": [demand(1), PUMP, TANK, battery()],
+        "no_tank": [demand(4), PUMP],
+        "modulating": [demand(1), PUMP | {"min_load": 0}, TANK],
+        "two_tanks": [demand(1), PUMP, TANK | {"id": "a"}, TANK | {"id": "b"}],
+    }
+    pair, *others = strategies_of(community(members, steps=4))
+    assert isinstance(pair, HeatPumpProgramme)
+    assert others == [None, None, None]
