@@ -16,7 +16,8 @@ def main(homes: Path, prices: Path, out: Path) -> None:
     pun = pd.read_csv(prices, sep=";")
     midnight = pd.to_datetime(pun.Date.astype(str)).dt.tz_localize("Europe/Rome")
     pun = pun.PUN.set_axis(midnight + pd.to_timedelta(pun.Hour - 1, unit="h"))
-    table, members = {"pun": pun.reindex(times).to_numpy()}, []
+    table = {"pun": pun.reindex(times).to_numpy()}
+    members = []
     for number in sorted(int(path.stem.split("_")[1]) for path in homes.glob("Building_*.csv")):
         measured = pd.read_csv(homes / f"Building_{number}.csv")
         peak_kw = 5 if number == 4 or number >= 10 else 4

@@ -23,7 +23,8 @@ def check(file: flags.CommunityFile) -> None:
         check_members(community)
     except InfeasibleError as error:
         raise InfeasibleError(f"{file} has no feasible plan:\n{error}") from None
-    horizon, devices = community.horizon, sum(len(m.devices) for m in community.members)
+    horizon = community.horizon
+    devices = sum(len(m.devices) for m in community.members)
     print(
         f"{file} is valid. Members: {len(community.members)}, devices: {devices}, groups: "
         f"{len(community.groups)}, steps: {horizon.steps} of {horizon.step_minutes} minutes "

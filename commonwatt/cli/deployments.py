@@ -37,8 +37,13 @@ def deploy(
     """Split a community into a folder for the coordinator and one for each member."""
     from commonwatt.deployment.provision import split
 
-    given = dict(pair.rpartition("=")[::2] for pair in group_address or [])
-    groups = split.deploy(file, out, address, given, group_coordinators, own_keys)
+    given = {}
+    for pair in group_address or []:
+        group, _, where = pair.rpartition("=")
+        given[group] = where
+    groups = split.deploy(
+        file, out, address, given, all_groups=group_coordinators, own_keys=own_keys
+    )
     print("Give each member its folder, and nobody else. Then start, in any order:")
     print(f"  commonwatt coordinator {out / 'coordinator'} --out DIR")
     for group, where in groups.items():
@@ -59,10 +64,10 @@ def coordinator(
     from commonwatt.cli.display import show_plan
     from commonwatt.deployment.coordinator.group import run_group
     from commonwatt.deployment.coordinator.service import run_coordinator
-    from commonwatt.deployment.settings import Site
+    from commonwatt.deployment.site import Site
 
     changes = {"method": method, "join_seconds": join_seconds, "round_seconds": round_seconds}
-    site = Site(folder, False, changes)
+    site = Site(folder, member=False, changes=changes)
     if site.settings.role == "group":
         run_group(site, out, daily)
     elif summary := run_coordinator(site, out, daily):
@@ -81,9 +86,10 @@ def agent(
 ) -> None:
     """Run one member's agent. It writes the member's schedule.csv and bill.json."""
     from commonwatt.deployment.gateway.member import run_agent
-    from commonwatt.deployment.settings import Site
+    from commonwatt.deployment.site import Site
 
-    run_agent(Site(folder, True, {"patience_seconds": patience_seconds}), out, daily)
+    site = Site(folder, member=True, changes={"patience_seconds": patience_seconds})
+    run_agent(site, out, daily)
 
 
 def keygen(
@@ -106,17 +112,17 @@ def enrol(
     group: Annotated[str | None, Option(metavar="ID", help="The group of a new member.")] = None,
 ) -> None:
     """Admit a member by its public key, or replace its key."""
-    from commonwatt.deployment import roster
+    from commonwatt.deployment.provision import enrolment
 
-    for place in roster.enrol(folder, member, key, group):
+    for place in enrolment.enrol(folder, member, key, group):
         print(f"'{member}' is enrolled in {place}")
 
 
 def revoke(folder: Coordinators, key: Key) -> None:
     """Shut a public key out, even in the middle of a negotiation."""
-    from commonwatt.deployment import roster
+    from commonwatt.deployment.provision import enrolment
 
-    for place in roster.revoke(folder, key):
+    for place in enrolment.revoke(folder, key):
         print(f"The key is revoked in {place}")
 
 
@@ -130,7 +136,8 @@ def status(
 
     if not out.is_dir():
         raise InputError(f"{out}: there is no such folder")
-    found, days = read_status(out), History(out).latest(7)
+    found = read_status(out)
+    days = History(out).latest(7)
     if as_json:
         print(json.dumps(found | {"days": days}))
     else:
@@ -139,8 +146,9 @@ def status(
         print(f"  {found['state']} since {found['since']}")
         for name, value in found["facts"].items():
             print(f"  {name}: {value}")
-        for day, state, cost in days:
-            print(f"  {day}  {state:<12} {'' if cost is None else f'{cost:10.2f}'}")
+        for day in days:
+            cost = "" if day.cost is None else f"{day.cost:10.2f}"
+            print(f"  {day.day}  {day.status:<12} {cost}")
     ended = found["state"] in ("stopped", "final", "alone")
     if found["state"] == "failed" or not (found["running"] or ended):
         raise Exit(1)

@@ -6,7 +6,7 @@ import math
 import sys
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from commonwatt.errors import listing
 from commonwatt.output.html.page import at_least, money
@@ -22,11 +22,20 @@ _STATUS = {
 }
 
 
+class Row(NamedTuple):
+    """One line of a table of results."""
+
+    label: str
+    figure: str
+    remark: str = ""
+
+
 class ProgressLine:
     """One line that rewrites itself on a terminal; in a log, a line every few seconds."""
 
     def __init__(self) -> None:
-        self._live, self._shown_at = sys.stderr.isatty(), -math.inf
+        self._live = sys.stderr.isatty()
+        self._shown_at = -math.inf
         self._unshown: str | None = None
 
     def __call__(self, progress: Progress) -> None:
@@ -42,7 +51,8 @@ class ProgressLine:
             print(f"\r{line}\x1b[K", end="", file=sys.stderr, flush=True)
         elif seconds > self._shown_at + _LOG_SECONDS:
             print(line, file=sys.stderr, flush=True)
-            self._shown_at, self._unshown = seconds, None
+            self._shown_at = seconds
+            self._unshown = None
 
     def close(self) -> None:
         if self._unshown is not None:
@@ -54,9 +64,10 @@ def show_warnings(warnings: Sequence[str], most: int = 10) -> None:
         print(listing([f"warning: {text}" for text in warnings], most), file=sys.stderr)
 
 
-def show_table(rows: Sequence[tuple[str, str, str]]) -> None:
-    """Rows of a label, a figure and a remark."""
-    label_width, figure_width = (max(len(row[k]) for row in rows) for k in (0, 1))
+def show_table(rows: Sequence[Row]) -> None:
+    """Print rows with their labels aligned to the left and their figures to the right."""
+    label_width = max(len(row.label) for row in rows)
+    figure_width = max(len(row.figure) for row in rows)
     for label, figure, remark in rows:
         print(f"  {label:<{label_width}}  {figure:>{figure_width}}  {remark}".rstrip())
 
@@ -66,9 +77,9 @@ def show_folder(folder: Path) -> None:
     print(f"Results are in {folder}" + (f"; open {report}" if report.exists() else ""))
 
 
-def _fee(summary: Mapping[str, Any]) -> list[tuple[str, str, str]]:
+def _fee(summary: Mapping[str, Any]) -> list[Row]:
     fee = summary.get("manager_fee")
-    return [("Manager's fee", money(fee), "included in the cost together")] if fee else []
+    return [Row("Manager's fee", money(fee), "included in the cost together")] if fee else []
 
 
 def show_settlement(summary: Mapping[str, Any], folder: Path) -> None:
@@ -79,8 +90,8 @@ def show_settlement(summary: Mapping[str, Any], folder: Path) -> None:
         f"settled by '{summary['settlement']}'"
     )
     figures = {"Cost alone": "separated_cost", "Cost together": "cost", "Saving": "saving"}
-    rows = [(label, money(summary[key]), "") for label, key in figures.items()]
-    show_table([*rows, *_fee(summary), ("Shared", f"{summary['shared_kwh']:,.1f}", "kWh")])
+    rows = [Row(label, money(summary[key])) for label, key in figures.items()]
+    show_table([*rows, *_fee(summary), Row("Shared", f"{summary['shared_kwh']:,.1f}", "kWh")])
     print(f"The bills are in {folder / 'bills.csv'}")
 
 
@@ -106,35 +117,39 @@ def show_comparison(summaries: Mapping[str, Mapping[str, Any] | str]) -> None:
         print(
             f"{label:<17}" + "".join(f"{'-' if v is None else format(v, form):>13}" for v in values)
         )
-    told = [[f"{m}: {s}"] if isinstance(s, str) else s["warnings"] for m, s in summaries.items()]
-    show_warnings(list(dict.fromkeys(text for texts in told for text in texts)))
+    warnings = [
+        [f"{m}: {s}"] if isinstance(s, str) else s["warnings"] for m, s in summaries.items()
+    ]
+    show_warnings(list(dict.fromkeys(text for texts in warnings for text in texts)))
 
 
 def show_plan(summary: Mapping[str, Any], folder: Path) -> None:
     show_warnings(summary["warnings"])
-    alone, gap, kept = summary["separated_cost"], summary["gap"], summary["self_consumption"]
-    rows = [("Cost together", money(summary["cost"]), "")]
+    alone = summary["separated_cost"]
+    gap = summary["gap"]
+    kept = summary["self_consumption"]
+    rows = [Row("Cost together", money(summary["cost"]))]
     if alone is not None:
         share = f"{abs(summary['saving']) / alone:.1%} of the cost alone" if alone > 0 else ""
         rows = [
-            ("Cost alone", money(alone), ""),
+            Row("Cost alone", money(alone), ""),
             *rows,
-            ("Saving", money(summary["saving"]), share),
+            Row("Saving", money(summary["saving"]), share),
         ]
     rows += _fee(summary)
     if gap is not None:
         proof = f"no plan costs less than {at_least(summary['lower_bound'])}"
-        rows.append(("Gap", f"{gap:.3%}", f"{proof}; {_STATUS[summary['status']]}"))
+        rows.append(Row("Gap", f"{gap:.3%}", f"{proof}; {_STATUS[summary['status']]}"))
     if (objective := summary["objective"]) and objective["gap"] is not None:
         rows.append(
-            ("Gap", f"{objective['gap']:.3%}", f"of the objective; {_STATUS[summary['status']]}")
+            Row("Gap", f"{objective['gap']:.3%}", f"of the objective; {_STATUS[summary['status']]}")
         )
     if kept is not None:
         rows.append(
-            ("Self-consumption", f"{kept:.1%}", "of local generation stays in the community")
+            Row("Self-consumption", f"{kept:.1%}", "of local generation stays in the community")
         )
-    rows.append(("Peak import", f"{summary['peak_import_kw']:,.1f}", "kW"))
-    rows.append(("Peak export", f"{summary['peak_export_kw']:,.1f}", "kW"))
+    rows.append(Row("Peak import", f"{summary['peak_import_kw']:,.1f}", "kW"))
+    rows.append(Row("Peak export", f"{summary['peak_export_kw']:,.1f}", "kW"))
     name = summary["name"] or "The community"
     print(f"{name}, planned by '{summary['method']}' in {summary['seconds']:.1f} s")
     show_table(rows)
@@ -144,13 +159,13 @@ def show_plan(summary: Mapping[str, Any], folder: Path) -> None:
 def show_simulation(summary: Mapping[str, Any], folder: Path) -> None:
     show_warnings(summary["warnings"])
     rows = [
-        ("Cost alone", money(summary["alone"]), "each home on the self-consumption rule"),
-        (
+        Row("Cost alone", money(summary["alone"]), "each home on the self-consumption rule"),
+        Row(
             "Cost together",
             money(summary["cost"]),
             f"of which imbalance {money(summary['imbalance_cost'])}",
         ),
-        ("Saving", money(summary["saving"]), ""),
+        Row("Saving", money(summary["saving"])),
     ]
     for label, key, form, unit in (
         ("Self-consumption", "self_consumption", ".1%", ""),
@@ -163,7 +178,7 @@ def show_simulation(summary: Mapping[str, Any], folder: Path) -> None:
         ("CO2", "co2_kg", ",.0f", "kg"),
     ):
         if summary[key] is not None:
-            rows.append((label, format(summary[key], form), unit))
+            rows.append(Row(label, format(summary[key], form), unit))
     name = summary["name"] or "The community"
     print(
         f"{name}, {summary['days']} days under '{summary['policy']}' in {summary['seconds']:.1f} s"

@@ -6,12 +6,13 @@ from collections.abc import Iterator, Mapping
 from contextlib import closing, contextmanager
 from datetime import date
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from commonwatt.errors import CommonwattError, InputError
 from commonwatt.protocols.lifecycle import Bill
 
-HISTORY_FILE, HISTORY_FORMAT = "history.sqlite", 1
+HISTORY_FILE = "history.sqlite"
+HISTORY_FORMAT = 1
 _TABLES = f"""
 CREATE TABLE IF NOT EXISTS days (
     day TEXT PRIMARY KEY, plan TEXT, status TEXT, cost REAL, summary TEXT
@@ -23,15 +24,29 @@ PRAGMA user_version = {HISTORY_FORMAT};
 """
 
 
+class DayOutcome(NamedTuple):
+    """How one day ended. `commonwatt status --json` prints it as a list in this order."""
+
+    day: str
+    status: str
+    cost: float | None
+
+
 class History:
     def __init__(self, out: Path) -> None:
         self._path = out / HISTORY_FILE
 
     def record(self, day: date, summary: Mapping[str, Any], bills: Mapping[str, Bill]) -> None:
-        row = (str(day), summary.get("plan"), summary["status"], summary.get("cost"))
         with self._opened() as database:
             database.execute(
-                "REPLACE INTO days VALUES (?, ?, ?, ?, ?)", (*row, json.dumps(summary))
+                "REPLACE INTO days VALUES (?, ?, ?, ?, ?)",
+                (
+                    str(day),
+                    summary.get("plan"),
+                    summary["status"],
+                    summary.get("cost"),
+                    json.dumps(summary),
+                ),
             )
             database.execute("DELETE FROM bills WHERE day = ?", (str(day),))
             database.executemany(
@@ -39,13 +54,13 @@ class History:
                 [(str(day), member, own.alone, own.bill) for member, own in bills.items()],
             )
 
-    def latest(self, count: int) -> list[tuple[str, str, float | None]]:
-        """Day, status and cost, the newest first."""
+    def latest(self, count: int) -> list[DayOutcome]:
+        """At most this many days, the newest first."""
         if not self._path.exists():
             return []
         with self._opened() as database:
             query = "SELECT day, status, cost FROM days ORDER BY day DESC LIMIT ?"
-            return database.execute(query, (count,)).fetchall()
+            return [DayOutcome._make(row) for row in database.execute(query, (count,))]
 
     @contextmanager
     def _opened(self) -> Iterator[sqlite3.Connection]:

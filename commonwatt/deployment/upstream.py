@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from commonwatt.deployment.events import EventLog
-from commonwatt.deployment.settings import Site
+from commonwatt.deployment.site import Site
 from commonwatt.protocols import messages
 from commonwatt.protocols.codec import ProtocolError
 from commonwatt.protocols.lifecycle import CODEC, UNASKED, Begin, Busy, Final, Hello, Wait
@@ -20,11 +20,14 @@ class Upstream:
     def __init__(
         self, site: Site, log: EventLog, carry_out: Callable[[ParentRequest], object]
     ) -> None:
-        self._settings, self._log, self._carry_out = site.settings, log, carry_out
+        self._settings = site.settings
+        self._log = log
+        self._carry_out = carry_out
         parent = site.settings.parent
         assert parent is not None
         self._link = Uplink(parent.address, parent.key, site.secret)
-        self._ticket, self._reply = UNASKED, b""
+        self._ticket = UNASKED
+        self._reply = b""
         self._announced_at = -HELLO_SECONDS
         self.working = False
         self.heard_at = self.asked_at = time.monotonic()
@@ -51,7 +54,8 @@ class Upstream:
         if ticket > self._ticket:
             if isinstance(request, messages.Call | Begin):
                 request = replace(request, deadline=time.time() + request.deadline)
-            self._ticket, self.working = ticket, True
+            self._ticket = ticket
+            self.working = True
             self._reply = CODEC.encode(ticket, self._carry_out(request))
             self.working = False
         self._link.send(self._reply)

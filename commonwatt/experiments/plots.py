@@ -72,7 +72,8 @@ def _plot(results: DataFrame, across: str, lines: list[str], y: str, title: str)
             axis.set_major_formatter(StrMethodFormatter("{x:,.10g}"))
     axes.set(title=_plain(title), xlabel=_plain(across), ylabel=TITLES[y])
     axes.grid(alpha=0.3)
-    if axes.get_legend_handles_labels()[0]:
+    handles, _ = axes.get_legend_handles_labels()
+    if handles:
         figure.legend(loc="outside right upper", frameon=False, fontsize="small")
     image = io.BytesIO()
     figure.savefig(image, format="png", dpi=120, metadata={"Software": None})
@@ -80,8 +81,13 @@ def _plot(results: DataFrame, across: str, lines: list[str], y: str, title: str)
 
 
 def _label(row: dict[Any, Any], lines: list[str]) -> str:
-    parts = [(name.split(".")[-1], _text(row[name])) for name in lines]
-    return ", ".join(v if k == "method" else f"{k} {v}" for k, v in parts if v != "default")
+    parts = []
+    for column in lines:
+        _, _, key = column.rpartition(".")
+        value = _text(row[column])
+        if value != "default":
+            parts.append(value if key == "method" else f"{key} {value}")
+    return ", ".join(parts)
 
 
 def _text(value: object) -> str:

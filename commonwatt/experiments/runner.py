@@ -37,24 +37,27 @@ def experiment(
 
     `progress` is called with a line of text for each trial.
     """
-    folder, tell = Path(out), progress or (lambda _: None)
+    folder = Path(out)
+    report_progress = progress or (lambda _: None)
     definition, trials = load_experiment(Path(file))
     check_writable(folder)
-    caps, digests = definition.caps, dict[Path, bytes]()
+    caps = definition.caps
+    digests = dict[Path, bytes]()
     paths = [folder / "trials" / f"{trial.fingerprint(digests)}.json" for trial in trials]
     results = {k: r for k, path in enumerate(paths) if (r := _stored(path, caps)) is not None}
-    tell(f"{len(trials)} trials, of which {len(results)} are done")
+    report_progress(f"{len(trials)} trials, of which {len(results)} are done")
     waiting = {k: trial for k, trial in enumerate(trials) if k not in results}
     keys = varied(trials)
     try:
         for number, result in _results(waiting, caps, scheduler):
-            settings, results[number] = trials[number].shown, result
+            settings = trials[number].shown
+            results[number] = result
             record = {"format": TRIAL_FORMAT, "settings": settings, "caps": caps.model_dump()}
             write_file(paths[number], json_chunks(record | {"result": result}))
             which = " ".join(f"{key}={settings[key]}" for key in keys if key in settings)
             failure = f": {result['message']}" if result["status"] == "error" else ""
             outcome = f"{result['status']} in {result['seconds']:.1f} s{failure}"
-            tell(f"[{len(results)}/{len(trials)}] {which}: {outcome}")
+            report_progress(f"[{len(results)}/{len(trials)}] {which}: {outcome}")
     finally:
         table = results_table([(trials[k], results[k]) for k in sorted(results)])
         if results:

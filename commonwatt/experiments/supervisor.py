@@ -20,7 +20,8 @@ def run_trial(trial: Trial, caps: Caps) -> dict[str, Any]:
     result: dict[str, Any] | None = None
     with closing(WorkerProcess("commonwatt.experiments.trial")) as worker:
         worker.send(json.dumps([trial.settings, str(trial.folder)]).encode())
-        began, peak_mb = time.time(), 0.0
+        began = time.time()
+        peak_mb = 0.0
         while result is None:
             try:
                 frame = worker.receive(time.time() + _SAMPLE_SECONDS)
@@ -31,7 +32,8 @@ def run_trial(trial: Trial, caps: Caps) -> dict[str, Any]:
             if peak_mb > caps.memory_mb:
                 result = {"status": "out_of_memory"}
             elif frame is not None:
-                result, began = json.loads(frame), time.time()
+                result = json.loads(frame)
+                began = time.time()
             elif time.time() > began + caps.seconds:
                 result = {"status": "timeout"}
     return {

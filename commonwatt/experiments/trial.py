@@ -52,7 +52,8 @@ def create_handler() -> Handler:
 
 def _measure(trial: Trial, started: Callable[[], None]) -> dict[str, Any]:
     gc.disable()
-    data, options = trial.document(), trial.options()
+    data = trial.document()
+    options = trial.options()
     started()
     journal = Journal(time.time(), None)
     folder = trial.folder if trial.file is None else trial.file.parent

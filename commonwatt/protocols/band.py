@@ -29,14 +29,19 @@ class Band:
     @staticmethod
     def sharing(value: Floats, blocks: Floats | None = None) -> Band:
         zero = np.zeros_like(value)
-        return Band(zero, zero, zero, value, blocks=blocks)
+        return Band(lower=zero, upper=zero, below=zero, above=value, blocks=blocks)
 
     @staticmethod
     def limits(lower_kw: Floats, upper_kw: Floats, penalty: float) -> Band:
         """An infinite limit is no side."""
-        has_lower, has_upper = np.isfinite(lower_kw), np.isfinite(upper_kw)
-        sides = np.where(has_lower, lower_kw, 0.0), np.where(has_upper, upper_kw, 0.0)
-        return Band(*sides, penalty * has_lower, penalty * has_upper)
+        has_lower = np.isfinite(lower_kw)
+        has_upper = np.isfinite(upper_kw)
+        return Band(
+            lower=np.where(has_lower, lower_kw, 0.0),
+            upper=np.where(has_upper, upper_kw, 0.0),
+            below=penalty * has_lower,
+            above=penalty * has_upper,
+        )
 
     def pooled(self, values: Floats) -> Floats:
         return block_means(values, self.blocks)
@@ -44,7 +49,8 @@ class Band:
     def cost(self, net: Floats) -> float:
         """The charge for this net draw, if every step lasted an hour."""
         net = self.pooled(net)
-        over, under = np.maximum(net - self.upper, 0), np.maximum(self.lower - net, 0)
+        over = np.maximum(net - self.upper, 0)
+        under = np.maximum(self.lower - net, 0)
         charges = self.above * over + self.below * under
         return float(charges.max() if self.peak else charges.sum())
 
@@ -56,7 +62,8 @@ class Band:
     def outside(self, net: Floats) -> Floats:
         """How far the net draw lies beyond a side that charges, in each step."""
         net = self.pooled(net)
-        over, under = (net - self.upper) * (self.above > 0), (self.lower - net) * (self.below > 0)
+        over = (net - self.upper) * (self.above > 0)
+        under = (self.lower - net) * (self.below > 0)
         return np.maximum(np.maximum(over, under), 0)
 
     def least(self, price: Floats) -> float:
@@ -75,7 +82,8 @@ class Band:
     def moved_price(self, price: Floats, net: Floats, rate: float) -> Floats:
         """One proximal step of the price, `rate` for each kW outside the band."""
         net = self.pooled(net)
-        up, down = price + rate * (net - self.upper), price + rate * (net - self.lower)
+        up = price + rate * (net - self.upper)
+        down = price + rate * (net - self.lower)
         return self.clip(np.maximum(up, 0) + np.minimum(down, 0))
 
     def around(self, net: Floats) -> Band:

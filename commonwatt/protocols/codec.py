@@ -54,10 +54,12 @@ class Codec:
                 max_buffer_size=len(frame) or 1,
             )
             unpacker.feed(frame)
-            length, version = unpacker.read_array_header(), unpacker.unpack()
+            length = unpacker.read_array_header()
+            version = unpacker.unpack()
             if type(version) is not int or version != PROTOCOL_VERSION:
                 raise ProtocolError(f"protocol version {version!r:.20}, not {PROTOCOL_VERSION}")
-            ticket, message = unpacker.unpack(), unpacker.unpack()
+            ticket = unpacker.unpack()
+            message = unpacker.unpack()
         except (ValueError, TypeError, KeyError, struct.error, msgpack.UnpackException) as error:
             raise ProtocolError(f"malformed message: {error!r:.200}") from None
         if length != 3 or type(ticket) is not int or unpacker.tell() != len(frame):
@@ -88,7 +90,9 @@ class Codec:
 def _array(code: int, data: bytes) -> object:
     if code != _ARRAY or not data:
         raise ValueError(f"unknown extension type {code}")
-    shape, start = struct.unpack_from(f"<{data[0]}I", data, 1), 1 + 4 * data[0]
+    [dimensions] = struct.unpack_from("<B", data)
+    shape = struct.unpack_from(f"<{dimensions}I", data, offset=1)
+    start = struct.calcsize(f"<B{dimensions}I")
     if 8 * math.prod(shape) != len(data) - start:
         raise ValueError("an array's shape does not match its length")
     return np.frombuffer(data, "<f8", offset=start).reshape(shape).astype(np.float64)

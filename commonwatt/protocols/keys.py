@@ -11,7 +11,8 @@ from zmq.utils import z85
 from commonwatt.errors import InputError
 from commonwatt.output.folder import write_file
 
-KEY_FILE, KEY_FORMAT = "secret.key", 1
+KEY_FILE = "secret.key"
+KEY_FORMAT = 1
 _Z85 = re.compile(r"[0-9a-zA-Z.\-:+=^!/*?&<>()\[\]{}@%$#]{40}")
 _HEX = re.compile(r"[0-9a-fA-F]{64}")
 

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
@@ -124,16 +124,29 @@ class Offers:
     def joined(parts: Sequence[Offers]) -> Offers:
         if len(parts) == 1:
             return parts[0]
-        columns = zip(*((p.net_kw, p.cost, p.bound, p.excess_kwh) for p in parts), strict=True)
-        return Offers(*(np.concatenate(column) for column in columns))
+        return Offers(
+            net_kw=np.concatenate([part.net_kw for part in parts]),
+            cost=np.concatenate([part.cost for part in parts]),
+            bound=np.concatenate([part.bound for part in parts]),
+            excess_kwh=np.concatenate([part.excess_kwh for part in parts]),
+        )
 
     @staticmethod
     def single(net_kw: Floats, cost: float, bound: float, excess_kwh: float) -> Offers:
-        return Offers(net_kw[None], np.array([cost]), np.array([bound]), np.array([excess_kwh]))
+        return Offers(
+            net_kw=net_kw[None],
+            cost=np.array([cost]),
+            bound=np.array([bound]),
+            excess_kwh=np.array([excess_kwh]),
+        )
 
     def total(self) -> Offers:
-        sums = self.cost.sum(), self.bound.sum(), self.excess_kwh.sum()
-        return Offers.single(self.net_kw.sum(axis=0), *sums)
+        return Offers.single(
+            net_kw=self.net_kw.sum(axis=0),
+            cost=self.cost.sum(),
+            bound=self.bound.sum(),
+            excess_kwh=self.excess_kwh.sum(),
+        )
 
 
 @dataclass(frozen=True)
@@ -155,20 +168,26 @@ class Statements:
     def in_order(self, members: Sequence[str]) -> Statements:
         row_of = {member: row for row, member in enumerate(self.members)}
         rows = [row_of[member] for member in members]
-        columns = self.net_kw[rows], self.cost[rows], self.alone[rows], self.alone_bound[rows]
-        return Statements(tuple(members), *columns, self.congestion, self.weighed)
+        return replace(
+            self,
+            members=tuple(members),
+            net_kw=self.net_kw[rows],
+            cost=self.cost[rows],
+            alone=self.alone[rows],
+            alone_bound=self.alone_bound[rows],
+        )
 
     @staticmethod
     def joined(parts: Sequence[Statements]) -> Statements:
         penalties = [part.weighed for part in parts if part.weighed is not None]
         return Statements(
-            tuple(member for part in parts for member in part.members),
-            np.concatenate([part.net_kw for part in parts]),
-            np.concatenate([part.cost for part in parts]),
-            np.concatenate([part.alone for part in parts]),
-            np.concatenate([part.alone_bound for part in parts]),
-            {group: price for part in parts for group, price in part.congestion.items()},
-            sum(penalties) if penalties else None,
+            members=tuple(member for part in parts for member in part.members),
+            net_kw=np.concatenate([part.net_kw for part in parts]),
+            cost=np.concatenate([part.cost for part in parts]),
+            alone=np.concatenate([part.alone for part in parts]),
+            alone_bound=np.concatenate([part.alone_bound for part in parts]),
+            congestion={group: price for part in parts for group, price in part.congestion.items()},
+            weighed=sum(penalties) if penalties else None,
         )
 
 

@@ -115,7 +115,8 @@ def serve(setup: dict[str, Any]) -> None:
     """A worker's whole life."""
     threading.Thread(target=_exit_with_parent, daemon=True).start()
     socket = _socket(zmq.Context())
-    socket.curve_server, socket.curve_secretkey = True, setup["key"].encode()
+    socket.curve_server = True
+    socket.curve_secretkey = setup["key"].encode()
     socket.connect(setup["address"])
     socket.send(b"")
     handle: Handler = __import__(setup["module"], fromlist=["_"]).create_handler()

@@ -4,6 +4,7 @@ import socket
 import time
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import dataclass
 from typing import Any
 
 import zmq
@@ -21,9 +22,22 @@ _QUEUED = 100
 
 def _socket(context: zmq.Context[Any], kind: int, secret: bytes) -> zmq.Socket[bytes]:
     made: zmq.Socket[bytes] = context.socket(kind)
-    made.curve_secretkey, made.maxmsgsize, made.linger = secret, MOST_BYTES, 500
+    made.curve_secretkey = secret
+    made.maxmsgsize = MOST_BYTES
+    made.linger = 500
     made.sndhwm = made.rcvhwm = _QUEUED
     return made
+
+
+@dataclass(frozen=True)
+class Arrival:
+    """One message that reached a server."""
+
+    key: str
+    """The sender's public key, as the handshake proved it."""
+    route: bytes
+    """What `Server.send` needs in order to answer."""
+    frames: list[bytes]
 
 
 class Server:
@@ -35,12 +49,14 @@ class Server:
         from zmq.auth.thread import ThreadAuthenticator
 
         self._context: zmq.Context[Any] = zmq.Context()
-        self._admits, self._closed = admits, closed
+        self._admits = admits
+        self._closed = closed
         self._guard = ThreadAuthenticator(self._context)
         self._guard.start()
         self._guard.configure_curve_callback(_DOMAIN, self)
         self._socket = _socket(self._context, zmq.ROUTER, secret)
-        self._socket.curve_server, self._socket.zap_domain = True, _DOMAIN.encode()
+        self._socket.curve_server = True
+        self._socket.zap_domain = _DOMAIN.encode()
         self._socket.backlog = 1024
         self._monitor = self._socket.get_monitor_socket(zmq.EVENT_DISCONNECTED)
         host, _, port = address.removeprefix("tcp://").rpartition(":")
@@ -54,15 +70,16 @@ class Server:
         """Called by the guard's thread for each handshake."""
         return self._admits(public_key(key.decode()))
 
-    def receive(self, seconds: float) -> tuple[str, bytes, list[bytes]] | None:
-        """The sender's key, the route back to it, and the frames."""
+    def receive(self, seconds: float) -> Arrival | None:
+        """The next message, or None if none comes in this time."""
         while self._monitor.poll(0):
             recv_monitor_message(self._monitor)
             self._closed()
         if not self._socket.poll(int(1e3 * seconds)):
             return None
         route, *frames = self._socket.recv_multipart(copy=False)
-        return public_key(str(frames[0].get("User-Id"))), route.bytes, [f.bytes for f in frames]
+        key = public_key(str(frames[0].get("User-Id")))
+        return Arrival(key=key, route=route.bytes, frames=[frame.bytes for frame in frames])
 
     def send(self, route: bytes, frame: bytes) -> None:
         self._socket.send_multipart([route, frame])
@@ -78,7 +95,9 @@ class Uplink:
 
     def __init__(self, address: str, server_key: str, secret: bytes) -> None:
         self._context: zmq.Context[Any] = zmq.Context()
-        self._address, self._server_key, self._secret = address, server_key, secret
+        self._address = address
+        self._server_key = server_key
+        self._secret = secret
         self._unanswered = 0.0
         self._connect()
 
@@ -105,6 +124,7 @@ class Uplink:
     def _connect(self) -> None:
         self._socket = link = _socket(self._context, zmq.DEALER, self._secret)
         link.curve_publickey = bytes.fromhex(public_of(self._secret))
-        link.curve_serverkey, link.immediate = bytes.fromhex(self._server_key), True
+        link.curve_serverkey = bytes.fromhex(self._server_key)
+        link.immediate = True
         link.connect(self._address)
         self._unanswered = 0.0

@@ -11,7 +11,8 @@ from commonwatt.arrays import Floats
 
 def fits(value: Any, kind: Any) -> bool:
     """NaN fits nothing. A whole number may stand for a float, as most encoders would have it."""
-    origin, parts = get_origin(kind), get_args(kind)
+    origin = get_origin(kind)
+    parts = get_args(kind)
     if kind == Floats:
         return isinstance(value, np.ndarray) and not np.isnan(value).any()
     if kind is float:
@@ -21,9 +22,11 @@ def fits(value: Any, kind: Any) -> bool:
     if origin is Literal:
         return isinstance(value, str) and value in parts
     if origin is tuple:
-        return type(value) is tuple and all(fits(entry, parts[0]) for entry in value)
+        entry_kind, _ = parts
+        return type(value) is tuple and all(fits(entry, entry_kind) for entry in value)
     if origin is dict:
+        key_kind, entry_kind = parts
         return type(value) is dict and all(
-            fits(key, parts[0]) and fits(entry, parts[1]) for key, entry in value.items()
+            fits(key, key_kind) and fits(entry, entry_kind) for key, entry in value.items()
         )
     return type(value) is (NoneType if kind is None else kind)

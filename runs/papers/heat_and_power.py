@@ -23,25 +23,16 @@ PAPER = {  # daily cost apart and together, tables III and IV
     "biomass CHP": [(-0.303, -0.551), (-1.175, -1.187), (2.487, 2.433)],
 }
 TASKS = {
-    "washer": (1.5, 2, 11, 18),
-    "dryer": (1.2, 1, 16, 22),
-    "dishwasher": (1.9, 1, 10, 17),
-    "car": (0.2, 3, 9, 19),
+    "washer": {"power_kw": 1.5, "duration_minutes": 120, "window": ["11:00", "19:00"]},
+    "dryer": {"power_kw": 1.2, "duration_minutes": 60, "window": ["16:00", "23:00"]},
+    "dishwasher": {"power_kw": 1.9, "duration_minutes": 60, "window": ["10:00", "18:00"]},
+    "car": {"power_kw": 0.2, "duration_minutes": 180, "window": ["9:00", "20:00"]},
 }
 POWER = [
     profile("household", 3.3 / 24),
     device("pv", power_kw={"peak_kw": 6}),
     device("battery", capacity_kwh=6, charge_kw=3, discharge_kw=3),
-    *(
-        device(
-            "appliance",
-            id=name,
-            power_kw=kw,
-            duration_minutes=60 * hours,
-            window=[f"{first}:00", f"{last + 1}:00"],
-        )
-        for name, (kw, hours, first, last) in TASKS.items()
-    ),
+    *(device("appliance", id=name, **keys) for name, keys in TASKS.items()),
 ]
 HOUSE = {"floor_m2": 100, "wall_m2": 150, "wall_u": 0.4, "window_m2": 12, "window_u": 2}
 TANK = device("thermal_store", litres=250, min_c=40, max_c=70, ramp_c_per_hour=20)

@@ -38,11 +38,17 @@ def block(season: str, devices: list[Keys]) -> commonwatt.Community:
 
 def heating(season: str, tank: bool, cop: object) -> list[Keys]:
     cooling = season == "summer"
-    circuit, set_c, water = ("cooling", 24, (7, 16)) if cooling else ("space", 20, (28, 40))
-    band = (
-        {"min_c": 0, "max_c": set_c, "cooling_kw": 40} if cooling else {"min_c": set_c, "max_c": 40}
-    )
-    band["min_c" if cooling else "max_c"] = set_c + (-1 if cooling else 1) * 0.5
+    if cooling:
+        circuit = "cooling"
+        set_c = 24
+        band = {"min_c": set_c - 0.5, "max_c": set_c, "cooling_kw": 40}
+        water = {"min_c": 7, "max_c": 16}
+    else:
+        circuit = "space"
+        set_c = 20
+        band = {"min_c": set_c, "max_c": set_c + 0.5}
+        water = {"min_c": 28, "max_c": 40}
+    tanks = [device("thermal_store", circuit=circuit, litres=2000, **water)] if tank else []
     return [
         device(
             "room",
@@ -55,8 +61,7 @@ def heating(season: str, tank: bool, cop: object) -> list[Keys]:
         device(
             "heat_pump", circuit=circuit, electric_kw=6, cop=cop, min_load=0.4, startup_cost=START
         ),
-        *[device("thermal_store", circuit=circuit, litres=2000, min_c=water[0], max_c=water[1])]
-        * tank,
+        *tanks,
     ]
 
 
@@ -70,9 +75,8 @@ def results() -> list[Keys]:
             )
             heat_kw = plan.schedule.query("device == 'heat_pump'").heat_kw.abs().to_numpy()
             # Whatever COP the plan believed in, this heat is paid for at the true one.
-            true_cop = (
-                block(season, heating(season, tank, table)).members[0].devices[len(POWER) + 1].cop
-            )
+            [owner] = block(season, heating(season, tank, table)).members
+            [true_cop] = [own.cop for own in owner.devices if own.id == "heat_pump"]
             real = commonwatt.plan(
                 block(season, [device("load", id="pump", power_kw=heat_kw / true_cop)])
             )

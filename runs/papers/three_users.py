@@ -8,7 +8,8 @@ PAPER = {"separated": 5.281, "central": 3.584}
 
 
 def results() -> list[Keys]:
-    users, rows = commonwatt.load(HERE / "three-users.yaml"), []
+    users = commonwatt.load(HERE / "three-users.yaml")
+    rows = []
     for method in ("separated", "two-stage", "central", "dual", "admm"):
         plan = commonwatt.plan(users, method, gap=1e-4)
         alone = method == "separated"  # the paper's Separated users share nothing, even by chance

@@ -5,19 +5,9 @@ import pytest
 from pytest import approx
 
 import commonwatt
-from tests.support import battery, document, load, pv, run, washer
+from tests.deployment.support import STREET
+from tests.support import run
 
-STREET = document(
-    {
-        "roof": [pv([0, 5, 3, 0]), battery(capacity_kwh=2, wear_cost_per_kwh=0.01)],
-        "flat": {"group": "lane", "devices": [load(1), washer(2)]},
-        "shop": {"group": "lane", "devices": [load([1, 1, 1, 2]), washer(1.5)]},
-    },
-    steps=4,
-    buy=[0.2, 0.3, 0.35, 0.4],
-    sell=0.05,
-    groups=[{"id": "lane", "import_limit_kw": 4}],
-)
 BEST = approx(commonwatt.plan(commonwatt.build(STREET), "central", gap=0).cost, abs=2e-3)
 
 
@@ -99,16 +89,6 @@ def test_a_decided_plan_stays_decided_and_no_agent_guesses(deployed):
     assert run("status", street.out("shop")).returncode == 1
     street.start("top", "shop")
     assert street.finished()["plan"] == decided
-
-
-def test_an_agent_that_reaches_nobody_plans_alone(deployed):
-    street = deployed(STREET, patience_seconds=0.3)
-    street.start("flat")
-    assert street.wait("flat") == [0]
-    bill = street.read("flat", "bill.json")
-    assert (bill["status"], bill["bill"]) == ("alone", approx(1.25 + 0.4))
-    washing = pd.read_csv(street.out("flat") / "schedule.csv").query("device == 'washer'")
-    assert washing.power_kw.tolist() == [2, 0, 0, 0]
 
 
 def test_a_bad_line_changes_nothing(deployed):

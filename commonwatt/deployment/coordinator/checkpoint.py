@@ -9,7 +9,8 @@ from commonwatt.inputs.documents.stored import read_stored
 from commonwatt.output.folder import write_file
 from commonwatt.output.tables import json_chunks
 
-CHECKPOINT_FILE, CHECKPOINT_FORMAT = "checkpoint.json", 1
+CHECKPOINT_FILE = "checkpoint.json"
+CHECKPOINT_FORMAT = 1
 _UNSAVED_TICKETS = 10_000_000
 
 
@@ -31,6 +32,10 @@ class Checkpoint:
     def read(folder: Path) -> "Checkpoint | None":
         stored = read_stored(folder / CHECKPOINT_FILE, CHECKPOINT_FORMAT)
         return Checkpoint(**{k: v for k, v in stored.items() if k != "format"}) if stored else None
+
+    def is_for(self, *, start: int, steps: int) -> bool:
+        """Whether it belongs to the horizon with this start, in seconds since 1970, and length."""
+        return self.start == start and self.steps == steps
 
     def restore(self, participants: Participants) -> None:
         participants.new_day(self.alone_kw)

@@ -24,7 +24,7 @@ from commonwatt.deployment.coordinator.checkpoint import Checkpoint
 from commonwatt.deployment.coordinator.participants import Participants
 from commonwatt.deployment.coordinator.peers import InterruptedRoundError
 from commonwatt.deployment.events import EventLog
-from commonwatt.deployment.settings import Site
+from commonwatt.deployment.site import Site
 from commonwatt.devices.schedule import Schedule
 from commonwatt.errors import CommonwattError, InfeasibleError, InputError, listing
 from commonwatt.inputs.documents.stored import read_stored
@@ -45,42 +45,51 @@ class Day:
     def __init__(
         self, site: Site, participants: Participants, log: EventLog, out: Path, day: date | None
     ) -> None:
-        self._site, self._participants, self._log, self._out = site, participants, log, out
-        self._data, self._library = site.document(day), Library(site.folder)
-        self._community = self._with(list(participants.roster.enrolled))
-        horizon, found = self._community.horizon, Checkpoint.read(out)
-        self._checkpoint = Checkpoint(horizon.start_epoch, horizon.steps)
+        self._site = site
+        self._participants = participants
+        self._log = log
+        self._out = out
+        self._data = site.document(day)
+        self._library = Library(site.folder)
+        self._community = self._community_of(list(participants.roster.enrolled))
+        horizon = self._community.horizon
+        found = Checkpoint.read(out)
+        self._checkpoint = Checkpoint(start=horizon.start_epoch, steps=horizon.steps)
         finished = found is not None and found.delivered and day is None  # a rerun plans anew
-        if (
-            found
-            and not finished
-            and (found.start, found.steps) == (horizon.start_epoch, horizon.steps)
-        ):
+        if found and not finished and found.is_for(start=horizon.start_epoch, steps=horizon.steps):
             self._checkpoint = found
             log.info("resumed", rounds=len(found.rounds))
         self._checkpoint.restore(participants)
         rounds = [Progress(**entry) for entry in self._checkpoint.rounds]
         self._journal = Journal(time.time() - (rounds[-1].seconds if rounds else 0.0), None)
-        self._journal.rounds, participants.peers.traffic = rounds, self._journal.traffic
+        self._journal.rounds = rounds
+        participants.peers.traffic = self._journal.traffic
         self._deadline = np.inf
 
     @property
     def bills(self) -> dict[str, Bill]:
-        return {member: Bill(*money) for member, money in self._checkpoint.bills.items()}
+        return {
+            member: Bill(alone=alone, bill=bill)
+            for member, (alone, bill) in self._checkpoint.bills.items()
+        }
 
     def run(self) -> dict[str, Any]:
         """Returns the summary."""
-        checkpoint, path = self._checkpoint, self._out / "summary.json"
+        checkpoint = self._checkpoint
+        path = self._out / "summary.json"
         summary = read_stored(path, RUN_FORMAT)
         if summary is None or not checkpoint.plan or summary.get("plan") != checkpoint.plan:
             try:
                 summary = self._decide()
             except InfeasibleError:
-                self._participants.deliver(Final(checkpoint.plan, checkpoint.start, {}), ())
+                self._participants.deliver(
+                    Final(plan=checkpoint.plan, start=checkpoint.start, bills={}), ()
+                )
                 raise
         self._log.enter("final", plan=checkpoint.plan, cost=summary["cost"], gap=summary["gap"])
         late = self._participants.deliver(
-            Final(checkpoint.plan, checkpoint.start, self.bills), summary["unconfirmed"]
+            Final(plan=checkpoint.plan, start=checkpoint.start, bills=self.bills),
+            summary["unconfirmed"],
         )
         summary["unconfirmed"] = list(late)
         write_file(path, json_chunks(summary))
@@ -105,27 +114,27 @@ class Day:
         return plan.summary | extra
 
     def _attempt(self) -> tuple[Plan, dict[str, Any]]:
-        participants, settings, checkpoint = (
-            self._participants,
-            self._site.settings,
-            self._checkpoint,
-        )
-        terms, horizon = terms_of(self._community), self._community.horizon
-        checkpoint.plan, checkpoint.bills = uuid.uuid4().hex[:12], {}
+        participants = self._participants
+        settings = self._site.settings
+        checkpoint = self._checkpoint
+        terms = terms_of(self._community)
+        horizon = self._community.horizon
+        checkpoint.plan = uuid.uuid4().hex[:12]
+        checkpoint.bills = {}
         participants.gather()
         ready = participants.begin(
             Begin(
-                checkpoint.plan,
-                horizon.start_epoch,
-                horizon.step_minutes,
-                horizon.timezone,
-                terms.buy,
-                terms.sell,
-                terms.sharing_value,
-                terms.carbon_cost,
-                settings.gap,
-                self._deadline,
-                tuple(participants.roster.enrolled),
+                plan=checkpoint.plan,
+                start=horizon.start_epoch,
+                step_minutes=horizon.step_minutes,
+                timezone=horizon.timezone,
+                buy=terms.buy,
+                sell=terms.sell,
+                sharing_value=terms.sharing_value,
+                carbon_cost=terms.carbon_cost,
+                gap=settings.gap,
+                deadline=self._deadline,
+                members=tuple(participants.roster.enrolled),
             )
         )
         if not ready.members:
@@ -134,26 +143,36 @@ class Day:
             lines = [f"member '{name}': {why}" for name, why in participants.missing().items()]
             raise CommonwattError(listing(["no member takes part", *lines]))
         self._deadline = min(self._deadline, time.time() + settings.time_limit)
-        missing, taken = participants.missing(), participants.taken_kw()
+        missing = participants.missing()
+        taken = participants.taken_kw()
         self._log.enter("negotiating", plan=checkpoint.plan, missing=list(missing))
-        community = self._with(sorted(ready.members, key=list(participants.roster.members).index))
+        community = self._community_of(
+            sorted(ready.members, key=list(participants.roster.members).index)
+        )
         state = self._negotiated(community)
-        statements = state.children.settle(Settle(state.plan.name, state.quoted))
+        statements = state.children.settle(Settle(source=state.plan.name, quoted=state.quoted))
         statements = statements.in_order([member.id for member in community.members])
         nothing = Schedule.empty(horizon.steps)
         solution = Solution.of(statements, nothing, state.prices)
         if broken := broken_limits(community, solution.net_kw, taken):
             raise InfeasibleError(listing(list(broken.values())))
         options = Options(settings.method, gap=settings.gap)
-        notes = {member: self._note(member, why) for member, why in missing.items()}
+        notes = {member: self._absence(member, why) for member, why in missing.items()}
         warnings = [
             f"member '{member}' is missing, because {note['reason']}; it is not billed, and the "
             f"group limits leave room for {note['assumed']}"
             for member, note in notes.items()
         ]
-        bound = -np.inf if missing else state.bound
-        facts = bound, Separated(statements.alone, state.alone_kw), state.out_of_time, warnings
-        plan = Plan(community, options, self._journal, solution, *facts)
+        plan = Plan(
+            community,
+            options,
+            self._journal,
+            solution,
+            bound=-np.inf if missing else state.bound,
+            separated=Separated(statements.alone, state.alone_kw),
+            timed_out=state.out_of_time,
+            warnings=warnings,
+        )
         present = (
             min(state.bound, solution.objective(community))
             if missing and np.isfinite(state.bound)
@@ -163,11 +182,9 @@ class Day:
         return plan, extra | {"unconfirmed": sorted(ready.members)}
 
     def _negotiated(self, community: Community) -> State:
-        participants, settings, checkpoint = (
-            self._participants,
-            self._site.settings,
-            self._checkpoint,
-        )
+        participants = self._participants
+        settings = self._site.settings
+        checkpoint = self._checkpoint
 
         def after(ended: Round) -> None:
             self._journal.record(ended)
@@ -187,7 +204,7 @@ class Day:
         negotiate(state, settings.method)
         return state
 
-    def _note(self, member: str, reason: str) -> dict[str, Any]:
+    def _absence(self, member: str, reason: str) -> dict[str, Any]:
         profile = self._participants.assumed_kw(member)
         known = member in self._participants.alone_kw
         assumed = "its own separated plan" if known else f"a constant net draw of {profile[0]:g} kW"
@@ -202,7 +219,7 @@ class Day:
             "keys": {name: key for name, key in section["keys"].items() if name in members}
         }
 
-    def _with(self, members: list[str]) -> Community:
+    def _community_of(self, members: list[str]) -> Community:
         """The community as the coordinator knows it: members without devices."""
         if not members:
             raise InputError(f"{self._site.folder}: no member is enrolled; see commonwatt enrol")

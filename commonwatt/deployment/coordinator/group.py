@@ -8,7 +8,7 @@ from commonwatt.deployment.coordinator.checkpoint import Checkpoint
 from commonwatt.deployment.coordinator.participants import Participants
 from commonwatt.deployment.coordinator.peers import InterruptedRoundError
 from commonwatt.deployment.events import EventLog, process_log
-from commonwatt.deployment.settings import Site
+from commonwatt.deployment.site import Site
 from commonwatt.deployment.upstream import ParentRequest, Upstream
 from commonwatt.errors import CommonwattError
 from commonwatt.protocols.lifecycle import Begin, Done, Final, Lost
@@ -44,7 +44,9 @@ def run_group(site: Site, out: Path, daily: bool) -> None:
 
 class _Group:
     def __init__(self, participants: Participants, out: Path, log: EventLog) -> None:
-        self._participants, self._out, self._log = participants, out, log
+        self._participants = participants
+        self._out = out
+        self._log = log
         self._checkpoint: Checkpoint | None = None
         self._node: Node | None = None
         self.ended = False
@@ -55,12 +57,16 @@ class _Group:
             checkpoint = self._checkpoint_for(request)
             participants.gather()
             ready = participants.begin(request)
-            self._node = participants.nodes(request.step_minutes / 60)[0] if ready.members else None
+            self._node = None
+            if ready.members:
+                own_group, *_ = participants.nodes(request.step_minutes / 60)
+                self._node = own_group
             checkpoint.save(self._out, participants)
             self._log.enter("negotiating", plan=request.plan, missing=list(participants.missing()))
             return ready
         if isinstance(request, Final):
-            self._node, unconfirmed = None, participants.deliver(request, request.bills)
+            self._node = None
+            unconfirmed = participants.deliver(request, request.bills)
             self._log.enter("final", plan=request.plan, unconfirmed=unconfirmed)
             if self._checkpoint is not None:
                 self._checkpoint.delivered = True
@@ -75,9 +81,10 @@ class _Group:
         return Lost()
 
     def _checkpoint_for(self, begin: Begin) -> Checkpoint:
-        day, known = (begin.start, len(begin.buy)), self._checkpoint or Checkpoint.read(self._out)
-        if known is None or known.delivered or (known.start, known.steps) != day:
-            known = Checkpoint(*day)
+        steps = len(begin.buy)
+        known = self._checkpoint or Checkpoint.read(self._out)
+        if known is None or known.delivered or not known.is_for(start=begin.start, steps=steps):
+            known = Checkpoint(start=begin.start, steps=steps)
         elif self._checkpoint is None:
             self._log.info("resumed", known=len(known.alone_kw))
         if known is not self._checkpoint:

@@ -8,25 +8,27 @@ from dataclasses import replace
 import numpy as np
 
 from commonwatt.arrays import Floats
-from commonwatt.community.schema import Group
 from commonwatt.coordinator.hierarchy.feeder import cluster_of
 from commonwatt.coordinator.hierarchy.tree import Branch, Shape, build_tree
+from commonwatt.deployment.coordinator.allow_list import AllowList
 from commonwatt.deployment.coordinator.peers import InterruptedRoundError, Peer, Peers
 from commonwatt.deployment.events import EventLog
-from commonwatt.deployment.roster import ROSTER_FILE, Roster
-from commonwatt.deployment.settings import Site
-from commonwatt.errors import InputError
-from commonwatt.inputs.documents.schema import checked
+from commonwatt.deployment.roster import Roster
+from commonwatt.deployment.site import Site
 from commonwatt.protocols.lifecycle import Begin, Final, Ready
 from commonwatt.protocols.messages import Request
 from commonwatt.protocols.node import Node, Pending
 
 
 class _Remote:
+    """A child in another process, as a node of the tree."""
+
     rows = 1
 
     def __init__(self, peers: Peers, peer: Peer) -> None:
-        self._peers, self._peer, self.members = peers, peer, len(peer.members)
+        self._peers = peers
+        self._peer = peer
+        self.members = len(peer.members)
 
     def ask(self, request: Request) -> Pending:
         self._peers.ask(self._peer, request)
@@ -35,10 +37,9 @@ class _Remote:
 
 class Participants:
     def __init__(self, site: Site, log: EventLog) -> None:
-        self._site, self._log = site, log
-        self._by_key: dict[str, Peer] = {}
-        self._read_at: object = None
-        self._reread()
+        self._site = site
+        self._allowed = AllowList(site, log)
+        self._by_key = self._allowed.by_key
         self.peers = Peers(site, log, self._by_key)
         self.peers.while_waiting = self.refresh
         self.alone_kw: dict[str, Floats] = {}
@@ -51,10 +52,12 @@ class Participants:
 
     def refresh(self) -> None:
         """An enrolment or a revocation takes effect at once."""
-        try:
-            self._reread()
-        except InputError as error:
-            self._log.throttled_warning("roster_unreadable", reason=str(error))
+        self._allowed.refresh()
+
+    @property
+    def roster(self) -> Roster:
+        """The roster as it was last read."""
+        return self._allowed.roster
 
     def new_day(self, alone_kw: Mapping[str, Sequence[float]]) -> None:
         """`alone_kw` is what a checkpoint remembers of that day."""
@@ -75,7 +78,8 @@ class Participants:
 
     def gather(self) -> None:
         """Once a day, wait for a first child and then for the others."""
-        peers, settings = self._by_key.values(), self._site.settings
+        peers = self._by_key.values()
+        settings = self._site.settings
         self.peers.listen()
         for seconds, enough in ((settings.patience_seconds, any), (settings.join_seconds, all)):
             until = time.monotonic() + seconds * (not self._gathered)
@@ -85,14 +89,19 @@ class Participants:
 
     def begin(self, begin: Begin) -> Ready:
         """Start an attempt with all who are there."""
-        self.peers.steps, self._present, asked = len(begin.buy), [], []
+        self.peers.steps = len(begin.buy)
+        self._present = []
+        asked = []
         for peer in [peer for peer in self._by_key.values() if peer.available]:
             peer.members = ()
-            if own := tuple(member for member in self._below(peer) if member in begin.members):
+            if own := tuple(
+                member for member in self._allowed.members_below(peer) if member in begin.members
+            ):
                 self.peers.ask(peer, replace(begin, members=own))
                 asked.append(peer)
             else:
-                peer.faults, peer.reason = peer.faults + 1, "it is not enrolled further up"
+                peer.faults += 1
+                peer.reason = "it is not enrolled further up"
         for peer in asked:
             with suppress(InterruptedRoundError):
                 ready = self.peers.reply(peer)
@@ -101,20 +110,20 @@ class Participants:
                     peer.members = ready.members
                     self._present.append(peer)
                 else:
-                    peer.faults, peer.greeted = peer.faults + 1, None
+                    peer.faults += 1
+                    peer.greeted = None
         known = {member: kw for member, kw in self.alone_kw.items() if member in begin.members}
-        return Ready(tuple(member for peer in self._present for member in peer.members), known)
+        return Ready(
+            members=tuple(member for peer in self._present for member in peer.members),
+            alone_kw=known,
+        )
 
     def missing(self) -> dict[str, str]:
         """The members outside this attempt, each with the reason."""
         return {
-            member: peer.reason
-            if not peer.groups
-            else f"group '{peer.name}' does not have it"
-            if peer in self._present
-            else f"the coordinator of group '{peer.name}' is missing: {peer.reason}"
+            member: self._why_missing(peer)
             for peer in self._by_key.values()
-            for member in self._below(peer)
+            for member in self._allowed.members_below(peer)
             if peer not in self._present or member not in peer.members
         }
 
@@ -126,20 +135,24 @@ class Participants:
         """What the missing members are assumed to draw through each group."""
         taken: dict[str, Floats] = {}
         for member in self.missing():
-            for group in self._lineage(self.roster.members[member].group):
+            for group in self._allowed.lineage(self.roster.members[member].group):
                 taken[group] = taken.get(group, 0.0) + self.assumed_kw(member)
         return taken
 
     def nodes(self, hours: float) -> list[Node]:
         """The top of the tree over those present. Groups without a process are coordinated here."""
         remote = {group for peer in self._by_key.values() for group in peer.groups}
-        groups = [(g.id, g.parent, g.net_range_kw) for g in self._groups.values()]
+        local = [
+            (g.id, g.parent, g.net_range_kw)
+            for g in self._allowed.groups.values()
+            if g.id not in remote
+        ]
         places = [
-            self._groups[p.name].parent if p.groups else self.roster.members[p.name].group
+            self._allowed.groups[p.name].parent if p.groups else self.roster.members[p.name].group
             for p in self._present
         ]
-        local = [group for group in groups if group[0] not in remote]
-        tree, taken = build_tree(local, places, Shape(team_size=1, depth=1)), self.taken_kw()
+        tree = build_tree(local, places, Shape(team_size=1, depth=1))
+        taken = self.taken_kw()
 
         def grow(branch: Branch) -> Node:
             if not branch.children:
@@ -150,10 +163,11 @@ class Participants:
 
     def deliver(self, final: Final, awaited: Iterable[str]) -> tuple[str, ...]:
         """Tell everyone the decision. Returns those of the `awaited` that did not confirm it."""
-        asked, unconfirmed = {}, set(awaited)
+        asked = {}
+        unconfirmed = set(awaited)
         self.peers.listen()
         for peer in list(self._by_key.values()):
-            own = {m: final.bills[m] for m in self._below(peer) if m in final.bills}
+            own = {m: final.bills[m] for m in self._allowed.members_below(peer) if m in final.bills}
             if own.keys() & unconfirmed or peer.available:
                 self.peers.ask(peer, replace(final, bills=own))
                 asked[peer] = own
@@ -163,40 +177,9 @@ class Participants:
         self._present = []
         return tuple(sorted(unconfirmed))
 
-    def _below(self, peer: Peer) -> list[str]:
+    def _why_missing(self, peer: Peer) -> str:
         if not peer.groups:
-            return [peer.name]
-        return [name for name, entry in self.roster.enrolled.items() if entry.group in peer.groups]
-
-    def _lineage(self, group: str | None) -> list[str]:
-        line: list[str] = []
-        while group is not None:
-            if group not in self._groups or group in line:
-                raise InputError(f"{self._site.file}: group '{group}' is missing or in a cycle")
-            line.append(group)
-            group = self._groups[group].parent
-        return line
-
-    def _reread(self) -> None:
-        site = self._site
-        try:
-            stamps = [p.stat().st_mtime_ns for p in (site.folder / ROSTER_FILE, site.file)]
-        except OSError as error:
-            raise InputError(f"{error.filename}: cannot be read: {error.strerror}") from None
-        if stamps == self._read_at:
-            return
-        groups = [checked(Group, g, str(site.file)) for g in site.document(None).get("groups", [])]
-        self.roster, self._groups = Roster.read(site.folder), {group.id: group for group in groups}
-        processes, wanted = self.roster.groups, {}
-        for name, entry in self.roster.enrolled.items():
-            above = [group for group in self._lineage(entry.group) if group in processes]
-            if not above:
-                wanted[entry.key] = Peer(name, str(entry.key), ())
-            elif key := processes[above[-1]]:
-                own = tuple(group for group in self._groups if above[-1] in self._lineage(group))
-                wanted[key] = Peer(above[-1], key, own)
-        for gone in self._by_key.keys() - wanted.keys():
-            self._log.info("revoked", peer=self._by_key.pop(gone).name)
-        for peer in wanted.values():
-            self._by_key.setdefault(peer.key, peer).groups = peer.groups
-        self._read_at = stamps
+            return peer.reason
+        if peer in self._present:
+            return f"group '{peer.name}' does not have it"
+        return f"the coordinator of group '{peer.name}' is missing: {peer.reason}"

@@ -7,11 +7,11 @@ from typing import Any
 
 from commonwatt.deployment.coordinator.replies import check_reply
 from commonwatt.deployment.events import EventLog
-from commonwatt.deployment.settings import Site
+from commonwatt.deployment.site import Site
 from commonwatt.protocols.codec import ProtocolError
 from commonwatt.protocols.lifecycle import CODEC, UNASKED, Begin, Busy, Hello, Lost, Unable, Wait
 from commonwatt.protocols.messages import Call
-from commonwatt.protocols.sockets import MOST_BYTES, Server
+from commonwatt.protocols.sockets import MOST_BYTES, Arrival, Server
 from commonwatt.runtime.links import Traffic
 
 MOST_FAULTS = 3
@@ -60,14 +60,19 @@ class _Asked:
 class Peers:
     def __init__(self, site: Site, log: EventLog, by_key: dict[str, Peer]) -> None:
         """`by_key` is the allow-list, which its owner keeps up to date."""
-        self._settings, self._log, self._by_key = site.settings, log, by_key
-        self.traffic, self.steps = Traffic(), 0
+        self._settings = site.settings
+        self._log = log
+        self._by_key = by_key
+        self.traffic = Traffic()
+        self.steps = 0
         self.ticket = time.time_ns() // 1000
         """Starts at the clock, so that it is above any ticket from before a restart."""
         self.while_waiting: Callable[[], None] = lambda: None
         self._waiting: set[Peer] = set()
         assert site.settings.listen is not None
-        self._server = Server(site.settings.listen, site.secret, self._admits, self._closed)
+        self._server = Server(
+            site.settings.listen, site.secret, admits=self._admits, closed=self._closed
+        )
 
     def close(self) -> None:
         self._server.close()
@@ -80,7 +85,9 @@ class Peers:
             left = max(request.deadline - time.time(), 0.0)
             request = replace(request, deadline=left if peer.groups else min(left, seconds / 2))
         frame = CODEC.encode(self.ticket, request)
-        peer.asked = _Asked(self.ticket, request, frame, time.monotonic() + seconds)
+        peer.asked = _Asked(
+            ticket=self.ticket, request=request, frame=frame, due=time.monotonic() + seconds
+        )
         self._waiting.add(peer)
         self._send(peer)
 
@@ -97,7 +104,8 @@ class Peers:
             self._drop(peer, f"it was unable: {reply.reason:.200}")
         elif isinstance(reply, Lost):
             peer.faults += not peer.groups
-            peer.reason, peer.greeted = "it kept restarting", time.monotonic()
+            peer.reason = "it kept restarting"
+            peer.greeted = time.monotonic()
         else:
             return reply
         raise InterruptedRoundError
@@ -108,7 +116,7 @@ class Peers:
         for _ in range(10 + 2 * len(self._by_key)):
             if (arrived := self._server.receive(seconds)) is None:
                 break
-            self._receive(*arrived)
+            self._receive(arrived)
             seconds = 0.0
         now = time.monotonic()
         for peer in list(self._waiting):
@@ -123,7 +131,9 @@ class Peers:
 
     def _drop(self, peer: Peer, reason: str) -> None:
         self._waiting.discard(peer)
-        peer.faults, peer.greeted, peer.reason = peer.faults + 1, None, reason
+        peer.faults += 1
+        peer.greeted = None
+        peer.reason = reason
         self._log.warning("dropped", peer=peer.name, reason=reason)
 
     def _send(self, peer: Peer) -> None:
@@ -133,20 +143,21 @@ class Peers:
             self.traffic.add(len(peer.asked.frame))
             self._server.send(peer.route, peer.asked.frame)
 
-    def _receive(self, key: str, route: bytes, frames: list[bytes]) -> None:
-        if not self._admits(key) or (peer := self._by_key.get(key)) is None:
+    def _receive(self, arrived: Arrival) -> None:
+        if not self._admits(arrived.key) or (peer := self._by_key.get(arrived.key)) is None:
             return
         try:
-            if len(frames) > 1:
+            if len(arrived.frames) > 1:
                 raise ProtocolError("malformed message: more than one frame")
-            if len(frames[0]) > (MOST_BYTES if peer.groups else MEMBER_BYTES):
-                raise ProtocolError(f"oversized frame of {len(frames[0])} bytes")
-            ticket, message = CODEC.decode(frames[0])
+            [frame] = arrived.frames
+            if len(frame) > (MOST_BYTES if peer.groups else MEMBER_BYTES):
+                raise ProtocolError(f"oversized frame of {len(frame)} bytes")
+            ticket, message = CODEC.decode(frame)
             if isinstance(message, Hello):
-                self._greet(peer, route, message)
+                self._greet(peer, arrived.route, message)
             elif peer in self._waiting and peer.asked and ticket == peer.asked.ticket:
                 self._take(peer, peer.asked, message)
-                self.traffic.add(len(frames[0]))
+                self.traffic.add(len(frame))
         except ProtocolError as error:
             self._log.throttled_warning("refused", peer=peer.name, reason=str(error))
 
@@ -155,14 +166,17 @@ class Peers:
             raise ProtocolError(f"this key does not speak for '{hello.id:.80}'")
         if route != peer.route:
             self._log.info("connected", peer=peer.name)
-        peer.route, peer.greeted = route, time.monotonic() if hello.ready else None
+        peer.route = route
+        peer.greeted = time.monotonic() if hello.ready else None
         self._server.send(route, CODEC.encode(UNASKED, Wait()))
 
     def _take(self, peer: Peer, asked: _Asked, message: object) -> None:
         if isinstance(message, Busy) and peer.groups:
             asked.due = time.monotonic() + self._settings.round_seconds
             return
-        check_reply(asked.request, message, self.steps, peer.members, peer.groups)
+        check_reply(
+            asked.request, message, steps=self.steps, members=peer.members, groups=peer.groups
+        )
         asked.replies.append(message)
         self._waiting.discard(peer)
         if peer.members:

@@ -9,7 +9,8 @@ from commonwatt.protocols import messages
 from commonwatt.protocols.codec import ProtocolError
 from commonwatt.protocols.lifecycle import Begin, Done, Final, Lost, Ready, Unable
 
-MOST_KW, MOST_MONEY = 1e7, 1e10
+MOST_KW = 1e7
+MOST_MONEY = 1e10
 
 
 def check_reply(

@@ -10,7 +10,7 @@ from commonwatt.deployment.coordinator.day import Day
 from commonwatt.deployment.coordinator.participants import Participants
 from commonwatt.deployment.events import EventLog, process_log
 from commonwatt.deployment.history import History
-from commonwatt.deployment.settings import Site
+from commonwatt.deployment.site import Site
 from commonwatt.errors import CommonwattError
 
 _RETRY_SECONDS = 300.0
@@ -30,8 +30,9 @@ def run_coordinator(site: Site, out: Path, daily: bool) -> dict[str, Any] | None
 
 def _serve(site: Site, participants: Participants, log: EventLog, out: Path) -> None:
     """A day that failed, or that a member has not confirmed, is tried again until it begins."""
-    history, retry_at = History(out), 0.0
-    done = {day for day, status, _ in history.latest(2) if status not in ("failed", "unconfirmed")}
+    history = History(out)
+    retry_at = 0.0
+    done = {past.day for past in history.latest(2) if past.status not in ("failed", "unconfirmed")}
     log.enter("waiting")
     while True:
         participants.peers.listen()

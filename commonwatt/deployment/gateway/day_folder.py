@@ -12,7 +12,9 @@ from commonwatt.output.tables import json_chunks
 from commonwatt.protocols.lifecycle import Bill
 
 DAY_FORMAT = 1
-_PROMISE, _BILL, _SCHEDULE = "promise.json", "bill.json", "schedule.csv"
+_PROMISE = "promise.json"
+_BILL = "bill.json"
+_SCHEDULE = "schedule.csv"
 
 
 class DayFolder:

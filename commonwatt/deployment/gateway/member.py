@@ -14,7 +14,7 @@ from commonwatt.community.loading import validate
 from commonwatt.deployment.events import EventLog, process_log
 from commonwatt.deployment.gateway.day_folder import DayFolder
 from commonwatt.deployment.history import History
-from commonwatt.deployment.settings import Site
+from commonwatt.deployment.site import Site
 from commonwatt.deployment.upstream import ParentRequest, Upstream
 from commonwatt.errors import CommonwattError, InfeasibleError, InputError
 from commonwatt.inputs.readers.library import Library
@@ -36,7 +36,10 @@ def run_agent(site: Site, out: Path, daily: bool) -> None:
     with process_log(out, role="member", name=site.settings.id, service=daily) as log:
         agent = _Agent(site, out, daily, log)
         with closing(Upstream(site, log, agent.carry_out)) as upstream:
-            (agent.serve_daily if daily else agent.serve_once)(upstream)
+            if daily:
+                agent.serve_daily(upstream)
+            else:
+                agent.serve_once(upstream)
 
 
 @dataclass
@@ -54,14 +57,17 @@ class _Day:
 
     def plan_alone(self, gap: float, deadline: float) -> messages.Statements:
         self.agents.ask(messages.Alone(name="alone", gap=gap, deadline=deadline))
-        statements = self.agents.ask(messages.Settle("alone", ""))()
+        statements = self.agents.ask(messages.Settle(source="alone", quoted=""))()
         assert isinstance(statements, messages.Statements)
         return statements
 
 
 class _Agent:
     def __init__(self, site: Site, out: Path, daily: bool, log: EventLog) -> None:
-        self._site, self._out, self._daily, self._log = site, out, daily, log
+        self._site = site
+        self._out = out
+        self._daily = daily
+        self._log = log
         self._id = str(site.settings.id)
         self._day: _Day | None = None
         self._begin: Begin | None = None
@@ -88,11 +94,13 @@ class _Agent:
         self._fall_back(start, "the coordinator could not be reached")
 
     def serve_daily(self, upstream: Upstream) -> None:
-        patience, next_look = self._site.settings.patience_seconds, 0.0
+        patience = self._site.settings.patience_seconds
+        next_look = 0.0
         self._log.enter("waiting")
         while True:
             upstream.serve(_POLL_SECONDS)
-            now, day = time.monotonic(), self._site.due_day(time.time() - patience)
+            now = time.monotonic()
+            day = self._site.due_day(time.time() - patience)
             if day is None or now < max(upstream.asked_at + patience, next_look):
                 continue
             next_look = now + min(patience, _RETRY_SECONDS)
@@ -108,7 +116,8 @@ class _Agent:
         try:
             return self._answer(request)
         except CommonwattError as error:
-            self._day, self._failure = None, error
+            self._day = None
+            self._failure = error
             self._log.enter("failed", logging.ERROR, reason=str(error))
             kinds = {InfeasibleError: "it has no feasible plan", InputError: "its input is wrong"}
             return Unable(kinds.get(type(error), "it failed"))
@@ -121,12 +130,15 @@ class _Agent:
     def _answer(self, request: ParentRequest) -> object:
         if isinstance(request, Begin):
             self._folder(request.start).release()  # only an undecided day is begun again
-            self._begin, self._day = request, None
+            self._begin = request
+            self._day = None
             day = self._load(None, request)
             alone = day.plan_alone(request.gap, request.deadline)
-            self._day, day.plan = day, request.plan
+            self._day = day
+            day.plan = request.plan
+            [alone_kw] = alone.net_kw
             self._log.enter("negotiating", plan=request.plan)
-            return Ready((self._id,), {self._id: alone.net_kw[0]})
+            return Ready(members=(self._id,), alone_kw={self._id: alone_kw})
         if isinstance(request, Final):
             return self._finish(request)
         if self._day is None:
@@ -142,8 +154,10 @@ class _Agent:
         return reply
 
     def _finish(self, final: Final) -> Done:
-        folder, self._day = self._folder(final.start), None
-        promise, billed = folder.promised(), folder.billed()
+        folder = self._folder(final.start)
+        self._day = None
+        promise = folder.promised()
+        billed = folder.billed()
         if self._id not in final.bills:
             folder.release()
             self._fall_back(final.start, "the plan was made without this member", final.plan)
@@ -163,14 +177,14 @@ class _Agent:
             return
         begin = self._begin if self._begin and self._begin.start == start else None
         day = self._load(self._site.day_of(start), begin)
-        cost = float(
-            day.plan_alone(begin.gap if begin else self._site.settings.gap, math.inf).alone[0]
-        )
+        gap = begin.gap if begin else self._site.settings.gap
+        cost = float(day.plan_alone(gap, math.inf).alone.item())
         self._log.warning("falling_back", reason=reason)
-        self._adopt(start, None, day.schedule("alone"), Bill(cost, cost))
+        self._adopt(start, None, day.schedule("alone"), Bill(alone=cost, bill=cost))
 
     def _adopt(self, start: int, plan: str | None, schedule: str, bill: Bill) -> None:
-        record, day = self._folder(start).adopt(plan, schedule, bill), self._site.day_of(start)
+        record = self._folder(start).adopt(plan, schedule, bill)
+        day = self._site.day_of(start)
         if self._daily:
             History(self._out).record(day, record | {"cost": bill.bill}, {self._id: bill})
         self._log.enter(record["status"], day=str(day), plan=plan, bill=bill.bill)
@@ -195,7 +209,12 @@ class _Agent:
         terms = terms_of(community)
         if begin is not None:
             terms = Terms(
-                terms.horizon, begin.buy, begin.sell, begin.sharing_value, begin.carbon_cost
+                horizon=terms.horizon,
+                buy=begin.buy,
+                sell=begin.sell,
+                sharing_value=begin.sharing_value,
+                carbon_cost=begin.carbon_cost,
             )
         agents = Agents(community.members, terms, site.settings.solver)
-        return _Day(agents, terms, community.members[0])
+        [member] = community.members
+        return _Day(agents=agents, terms=terms, member=member)

@@ -10,9 +10,10 @@ from typing import Any
 
 from commonwatt.community.expansion import expanded
 from commonwatt.community.loading import validate
+from commonwatt.deployment.provision.addresses import TOP, coordinator_addresses
 from commonwatt.deployment.roster import ROSTER_FILE, Roster
-from commonwatt.deployment.settings import COMMUNITY_FILE, SETTINGS_FILE, Settings, tcp_address
-from commonwatt.errors import CommonwattError, InputError, suggestion
+from commonwatt.deployment.settings import COMMUNITY_FILE, SETTINGS_FILE, Settings
+from commonwatt.errors import CommonwattError, InputError
 from commonwatt.inputs.documents.reading import read_document
 from commonwatt.inputs.documents.yaml_text import format_yaml
 from commonwatt.inputs.readers.library import Library
@@ -44,7 +45,9 @@ def deploy(
     if out.exists() and any(out.iterdir()):
         raise InputError(f"{out}: is not empty, and keys are never overwritten; name a new folder")
     split = _Split(file)
-    addresses = split.addresses(address, group_addresses, all_groups)
+    addresses = coordinator_addresses(
+        split.community, address, group_addresses, all_groups=all_groups
+    )
     check_members(split.community)
     stage = out.absolute().with_name(f".writing-{uuid.uuid4().hex[:8]}")
     try:
@@ -56,45 +59,25 @@ def deploy(
         raise CommonwattError(f"{out}: cannot be written: {error.strerror}") from None
     finally:
         shutil.rmtree(stage, ignore_errors=True)
-    return {group: where for group, where in addresses.items() if group}
+    return {group: where for group, where in addresses.items() if group != TOP}
 
 
 def folder_name(name: str) -> str:
     """The id itself, but for characters that a file system would read as something else."""
-    return _UNSAFE.sub(lambda match: f"%{ord(match[0]):02X}", name)
+    return _UNSAFE.sub(lambda match: f"%{ord(match.group()):02X}", name)
 
 
 class _Split:
     def __init__(self, file: Path) -> None:
-        written, self._library = read_document(file), Library(file.parent)
+        written = read_document(file)
+        self._library = Library(file.parent)
         self.community = validate(written, self._library, str(file))
         self._data, _ = expanded(written, self._library)
 
-    def addresses(self, address: str, given: Mapping[str, str], every: bool) -> dict[str, str]:
-        """By group; the community's own coordinator is the empty name."""
-        under = self.community.members_under
-        for group in given:
-            if group not in under:
-                raise InputError(f"there is no group '{group}'; {suggestion(group, under)}")
-        try:
-            host, _, port = tcp_address(address).rpartition(":")
-            chosen = [group for group in under if group in given or (every and under[group])]
-            found = {"": address} | {
-                group: tcp_address(given.get(group, f"{host}:{int(port) + number}"))
-                for number, group in enumerate(chosen, start=1)
-            }
-            if any(re.match(r"tcp://(\*|0\.0\.0\.0):", where) for where in found.values()):
-                raise ValueError("should name the host as the members will reach it")
-            if len(set(found.values())) < len(found):
-                raise ValueError("each coordinator needs its own")
-        except ValueError as error:
-            raise InputError(f"address: {error}") from None
-        return found
-
     def write(self, stage: Path, addresses: dict[str, str], own_keys: bool) -> None:
         community = self.community
-        places = {g: stage / "groups" / folder_name(g) for g in addresses if g}
-        places[""] = stage / "coordinator"
+        places = {g: stage / "groups" / folder_name(g) for g in addresses if g != TOP}
+        places[TOP] = stage / "coordinator"
         homes = [stage / "members" / folder_name(member.id) for member in community.members]
         for folder in (*places.values(), *homes):
             if os.path.lexists(folder):
@@ -103,7 +86,7 @@ class _Split:
         keys = {group: create_key(folder) for group, folder in places.items()}
 
         def parent(group: str | None) -> dict[str, str]:
-            above = next((name for name in community.lineage(group) if name in addresses), "")
+            above = next((name for name in community.lineage(group) if name in addresses), TOP)
             return {"address": addresses[above], "key": keys[above]}
 
         entries = {}
@@ -116,17 +99,17 @@ class _Split:
             _settings(folder, role="member", id=member.id, parent=parent(member.group))
             self._community(folder, public | {"members": [own | {"group": None, "meter": None}]})
         for group, folder in places.items():
-            inside = [g for g in community.groups if group in ("", *community.lineage(g.id))]
+            inside = [g for g in community.groups if group in (TOP, *community.lineage(g.id))]
             ids = {g.id for g in inside}
             roster = {
-                "members": {m: e for m, e in entries.items() if not group or e["group"] in ids},
+                "members": {m: e for m, e in entries.items() if group == TOP or e["group"] in ids},
                 "groups": {g: key for g, key in keys.items() if g in ids and g != group},
             }
             write_file(
                 folder / ROSTER_FILE, json_chunks(Roster.model_validate(roster).model_dump())
             )
             groups = [g.model_dump(exclude_none=True) for g in inside]
-            if group:
+            if group != TOP:
                 [above] = [entry.pop("parent", None) for entry in groups if entry["id"] == group]
                 _settings(
                     folder, role="group", id=group, listen=addresses[group], parent=parent(above)

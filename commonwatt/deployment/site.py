@@ -1,0 +1,57 @@
+"""The folder of one process: its settings, its key, and its part of the community."""
+
+from datetime import date, datetime, timedelta
+from pathlib import Path
+from typing import Any
+from zoneinfo import ZoneInfo
+
+from commonwatt.deployment.settings import COMMUNITY_FILE, SETTINGS_FILE, Settings
+from commonwatt.errors import InputError
+from commonwatt.inputs.documents.reading import read_document
+from commonwatt.inputs.documents.schema import checked
+from commonwatt.inputs.time.horizon import Horizon, Time
+from commonwatt.protocols.keys import read_secret
+
+
+class Site:
+    """A process's own folder. Its community file is read anew each time it is needed."""
+
+    def __init__(self, folder: Path, *, member: bool, changes: dict[str, Any]) -> None:
+        """`member` says whether an agent asks. `changes` override the settings, unless None."""
+        path = folder / SETTINGS_FILE
+        if not path.exists():
+            raise InputError(f"{folder}: has no {SETTINGS_FILE}; use a folder that deploy wrote")
+        given = {key: value for key, value in changes.items() if value is not None}
+        settings = checked(Settings, read_document(path) | given, str(path))
+        if member != (settings.role == "member"):
+            other = "coordinator" if member else "agent"
+            raise InputError(f"{folder}: is a {settings.role}'s; run it with: commonwatt {other}")
+        has_parent = settings.role != "coordinator"
+        for key, needed in {"listen": not member, "parent": has_parent, "id": has_parent}.items():
+            if needed and getattr(settings, key) is None:
+                raise InputError(f"{path}: {key}: this key is required")
+        self.folder = folder
+        self.settings = settings
+        self.secret = read_secret(folder)
+        self.file = folder / COMMUNITY_FILE
+        self.time = checked(Time, read_document(self.file).get("time"), f"{self.file}: time")
+
+    def document(self, day: date | None) -> dict[str, Any]:
+        """The community file, moved to start on `day` if one is given."""
+        data = read_document(self.file)
+        if day is not None and isinstance(data.get("time"), dict):
+            start = self.time.horizon().times[0]
+            data["time"] = data["time"] | {"start": f"{day}T{start:%H:%M}"}
+        return data
+
+    def horizon(self, day: date) -> Horizon:
+        return checked(Time, self.document(day).get("time"), f"{self.file}: time").horizon()
+
+    def due_day(self, now: float) -> date | None:
+        """Tomorrow, once today's hour for negotiating it has come."""
+        local = datetime.fromtimestamp(now, ZoneInfo(self.time.timezone))
+        due = local.hour * 60 + local.minute >= self.settings.daily_at % 1440
+        return local.date() + timedelta(days=1) if due else None
+
+    def day_of(self, start: int) -> date:
+        return datetime.fromtimestamp(start, ZoneInfo(self.time.timezone)).date()
