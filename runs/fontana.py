@@ -12,6 +12,7 @@ import yaml
 
 
 def main(homes: Path, prices: Path, out: Path) -> None:
+    """Write community.yaml and the series.csv that it reads into `out`."""
     times = pd.date_range("2016-07-31 23:00", periods=8760, freq="h", tz="Europe/Rome")
     pun = pd.read_csv(prices, sep=";")
     midnight = pd.to_datetime(pun.Date.astype(str)).dt.tz_localize("Europe/Rome")

@@ -9,6 +9,7 @@ from commonwatt.errors import CommonwattError
 
 
 def main() -> None:
+    """Run the command. An error that a user can meet becomes its message and exit status."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the cores are the workers'
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     for stream in (sys.stdout, sys.stderr):  # whatever the host's locale

@@ -39,6 +39,7 @@ class ProgressLine:
         self._unshown: str | None = None
 
     def __call__(self, progress: Progress) -> None:
+        """Show a round of a negotiation: its number, phase, gap and time."""
         gap = "-" if progress.gap is None else f"{progress.gap:.3%}"
         self.show(
             f"round {progress.round:<4} {progress.phase:<9} gap {gap:>8} {progress.seconds:6.1f} s",
@@ -46,6 +47,7 @@ class ProgressLine:
         )
 
     def show(self, line: str, seconds: float) -> None:
+        """Show this line, unless a log got one lately. `seconds` is the time since the start."""
         self._unshown = line
         if self._live:
             print(f"\r{line}\x1b[K", end="", file=sys.stderr, flush=True)
@@ -55,11 +57,13 @@ class ProgressLine:
             self._unshown = None
 
     def close(self) -> None:
+        """End the line on a terminal; in a log, print the last one if it was held back."""
         if self._unshown is not None:
             print("" if self._live else self._unshown, file=sys.stderr)
 
 
 def show_warnings(warnings: Sequence[str], most: int = 10) -> None:
+    """Print the first `most` warnings on standard error, and how many more there are."""
     if warnings:
         print(listing([f"warning: {text}" for text in warnings], most), file=sys.stderr)
 
@@ -73,6 +77,7 @@ def show_table(rows: Sequence[Row]) -> None:
 
 
 def show_folder(folder: Path) -> None:
+    """Say where the results are, and which report to open."""
     report = folder / "report.html"
     print(f"Results are in {folder}" + (f"; open {report}" if report.exists() else ""))
 
@@ -83,6 +88,7 @@ def _fee(summary: Mapping[str, Any]) -> list[Row]:
 
 
 def show_settlement(summary: Mapping[str, Any], folder: Path) -> None:
+    """Print the warnings and main figures of a settled period."""
     show_warnings(summary["warnings"], most=40)
     name = summary["name"] or "The community"
     print(
@@ -124,6 +130,7 @@ def show_comparison(summaries: Mapping[str, Mapping[str, Any] | str]) -> None:
 
 
 def show_plan(summary: Mapping[str, Any], folder: Path) -> None:
+    """Print the warnings and main figures of a plan, with what is proved about its cost."""
     show_warnings(summary["warnings"])
     alone = summary["separated_cost"]
     gap = summary["gap"]
@@ -157,6 +164,7 @@ def show_plan(summary: Mapping[str, Any], folder: Path) -> None:
 
 
 def show_simulation(summary: Mapping[str, Any], folder: Path) -> None:
+    """Print the warnings and main figures of a simulation."""
     show_warnings(summary["warnings"])
     rows = [
         Row("Cost alone", money(summary["alone"]), "each home on the self-consumption rule"),

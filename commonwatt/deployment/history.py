@@ -33,10 +33,13 @@ class DayOutcome(NamedTuple):
 
 
 class History:
+    """The days and bills in the history.sqlite of the folder `out`."""
+
     def __init__(self, out: Path) -> None:
         self._path = out / HISTORY_FILE
 
     def record(self, day: date, summary: Mapping[str, Any], bills: Mapping[str, Bill]) -> None:
+        """Store a day's summary and bills in one transaction, in place of any earlier ones."""
         with self._opened() as database:
             database.execute(
                 "REPLACE INTO days VALUES (?, ?, ?, ?, ?)",

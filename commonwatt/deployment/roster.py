@@ -13,6 +13,8 @@ ROSTER_FILE = "roster.json"
 
 
 class Enrolment(Section):
+    """One member's entry in a roster."""
+
     key: PublicKey | None = None
     """None until it is enrolled, and after it is revoked."""
     group: Name | None = None
@@ -21,6 +23,8 @@ class Enrolment(Section):
 
 
 class Roster(Section):
+    """The content of roster.json."""
+
     format: Literal[1] = 1
     members: dict[Name, Enrolment] = Field(default_factory=dict)
     groups: dict[Name, PublicKey | None] = Field(default_factory=dict)
@@ -28,8 +32,10 @@ class Roster(Section):
 
     @staticmethod
     def read(folder: Path) -> "Roster":
+        """The roster in a coordinator's folder. Raises `InputError` if it is missing or wrong."""
         return checked(Roster, read_document(folder / ROSTER_FILE), str(folder / ROSTER_FILE))
 
     @property
     def enrolled(self) -> dict[str, Enrolment]:
+        """The members that have a key, and so can take part."""
         return {name: entry for name, entry in self.members.items() if entry.key is not None}

@@ -16,6 +16,7 @@ _ADDRESS = re.compile(r"tcp://(?:\*|[A-Za-z0-9][A-Za-z0-9.\-]*):(?P<port>\d{1,5}
 
 
 def tcp_address(text: str) -> str:
+    """The text itself if it is a ZeroMQ address with a host and a port, else a `ValueError`."""
     if not (match := _ADDRESS.fullmatch(text)) or not 0 < int(match["port"]) < 65536:
         raise ValueError(f"should look like tcp://127.0.0.1:5555 (found '{text}')")
     return text
@@ -26,11 +27,15 @@ PublicKey = Annotated[str, AfterValidator(public_key)]
 
 
 class Parent(Section):
+    """Where a process reaches the coordinator above it, and that one's public key."""
+
     address: Address
     key: PublicKey
 
 
 class Settings(Section):
+    """The content of settings.yaml: a process's role, its addresses and how long it waits."""
+
     format: Literal[1, "1"] = 1
     role: Literal["coordinator", "group", "member"]
     id: Name | None = None

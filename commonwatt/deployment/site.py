@@ -45,6 +45,7 @@ class Site:
         return data
 
     def horizon(self, day: date) -> Horizon:
+        """The community file's horizon, moved to start on `day`."""
         return checked(Time, self.document(day).get("time"), f"{self.file}: time").horizon()
 
     def due_day(self, now: float) -> date | None:
@@ -54,4 +55,5 @@ class Site:
         return local.date() + timedelta(days=1) if due else None
 
     def day_of(self, start: int) -> date:
+        """The local date of a time in seconds since 1970."""
         return datetime.fromtimestamp(start, ZoneInfo(self.time.timezone)).date()

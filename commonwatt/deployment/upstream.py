@@ -17,6 +17,8 @@ _PARTING_RESENDS = 4
 
 
 class Upstream:
+    """Greets the coordinator, hands each new request to `carry_out`, and sends back its reply."""
+
     def __init__(
         self, site: Site, log: EventLog, carry_out: Callable[[ParentRequest], object]
     ) -> None:
@@ -34,6 +36,7 @@ class Upstream:
         """When the coordinator last sent anything, and when a request."""
 
     def close(self) -> None:
+        """Hang up."""
         self._link.close()
 
     def serve(self, seconds: float, ready: bool = True) -> None:

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 def experiment_report(
     name: str, table: Table, results: DataFrame, plots: Mapping[str, bytes | None]
 ) -> Iterator[str]:
+    """The HTML page in chunks: how the trials ended, the plots and the main columns."""
     planned = results[results.cost.notna()]
     lead = f"{len(planned)} of {len(results)} trials ended with a plan."
     if "saving" in planned and planned.saving.notna().any():

@@ -36,6 +36,7 @@ def varied(trials: Sequence[Trial]) -> list[str]:
 
 
 def results_table(done: Sequence[tuple[Trial, dict[str, Any]]]) -> Table:
+    """A row for each trial and its result: settings, measures, and last the texts."""
     settings = [{column_of(k): v for k, v in trial.shown.items()} for trial, _ in done]
     rows = [result | own for (_, result), own in zip(done, settings, strict=True)]
     first = [*(key for own in settings for key in own), *MEASURES]

@@ -28,6 +28,7 @@ class Band:
 
     @staticmethod
     def sharing(value: Floats, blocks: Floats | None = None) -> Band:
+        """The band at zero that charges `value` for each kWh of net import."""
         zero = np.zeros_like(value)
         return Band(lower=zero, upper=zero, below=zero, above=value, blocks=blocks)
 
@@ -44,6 +45,7 @@ class Band:
         )
 
     def pooled(self, values: Floats) -> Floats:
+        """Each step's value replaced by the mean of its block, if the band has blocks."""
         return block_means(values, self.blocks)
 
     def cost(self, net: Floats) -> float:

@@ -42,10 +42,12 @@ class Codec:
         self._types = {kind: get_type_hints(kind) for kind in self._fields if checked}
 
     def encode(self, ticket: int, message: object) -> bytes:
+        """The frame that carries this message under this ticket."""
         frame: bytes = msgpack.packb([PROTOCOL_VERSION, ticket, message], default=self._plain)
         return frame
 
     def decode(self, frame: bytes) -> tuple[int, Any]:
+        """A frame's ticket and message. Raises `ProtocolError` for anything else."""
         try:
             unpacker = msgpack.Unpacker(
                 use_list=False,

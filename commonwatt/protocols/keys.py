@@ -39,6 +39,7 @@ def create_key(folder: Path) -> str:
 
 
 def read_secret(folder: Path) -> bytes:
+    """The 32 bytes of the secret key in this folder. Raises `InputError` if it has none."""
     path = folder / KEY_FILE
     try:
         stored = json.loads(path.read_bytes())
@@ -54,4 +55,5 @@ def read_secret(folder: Path) -> bytes:
 
 
 def public_of(secret: bytes) -> str:
+    """The public key that belongs to a secret one, in hexadecimal digits."""
     return public_key(zmq.curve_public(z85.encode(secret)).decode())

@@ -74,6 +74,8 @@ class Unable:
 
 @dataclass(frozen=True)
 class Bill:
+    """What a member would pay alone, and what it pays under the plan."""
+
     alone: float
     bill: float
 

@@ -122,6 +122,7 @@ class Offers:
 
     @staticmethod
     def joined(parts: Sequence[Offers]) -> Offers:
+        """The rows of all the parts, in their order."""
         if len(parts) == 1:
             return parts[0]
         return Offers(
@@ -133,6 +134,7 @@ class Offers:
 
     @staticmethod
     def single(net_kw: Floats, cost: float, bound: float, excess_kwh: float) -> Offers:
+        """One child's offer, as a table of one row."""
         return Offers(
             net_kw=net_kw[None],
             cost=np.array([cost]),
@@ -141,6 +143,7 @@ class Offers:
         )
 
     def total(self) -> Offers:
+        """The sum of the rows, which is the offer of a cluster of these children."""
         return Offers.single(
             net_kw=self.net_kw.sum(axis=0),
             cost=self.cost.sum(),
@@ -166,6 +169,7 @@ class Statements:
     """What the members' own objectives add to their offers' costs. None if none has one."""
 
     def in_order(self, members: Sequence[str]) -> Statements:
+        """The same statements, with the rows in the order of these members."""
         row_of = {member: row for row, member in enumerate(self.members)}
         rows = [row_of[member] for member in members]
         return replace(
@@ -179,6 +183,7 @@ class Statements:
 
     @staticmethod
     def joined(parts: Sequence[Statements]) -> Statements:
+        """The rows of all the parts, with the congestion prices of all their groups."""
         penalties = [part.weighed for part in parts if part.weighed is not None]
         return Statements(
             members=tuple(member for part in parts for member in part.members),

@@ -10,6 +10,8 @@ Pending = Callable[[], Reply]
 
 
 class Node(Protocol):
+    """A child in the coordinator's tree."""
+
     @property
     def rows(self) -> int:
         """How many offers it answers a call with."""

@@ -92,6 +92,7 @@ class WorkerProcess:
         return self._next(deadline) if self.flush(deadline) else None
 
     def close(self) -> None:
+        """Kill the worker, wait for it to end, and close the socket."""
         self._process.kill()
         self._process.communicate()
         self._context.destroy()

@@ -82,9 +82,11 @@ class Server:
         return Arrival(key=key, route=route.bytes, frames=[frame.bytes for frame in frames])
 
     def send(self, route: bytes, frame: bytes) -> None:
+        """Send a frame along the route of an earlier arrival. It is dropped if that has closed."""
         self._socket.send_multipart([route, frame])
 
     def close(self) -> None:
+        """Stop the guard's thread and close every connection."""
         self._socket.disable_monitor()
         self._guard.stop()
         self._context.destroy()
@@ -102,6 +104,7 @@ class Uplink:
         self._connect()
 
     def send(self, frame: bytes) -> bool:
+        """Send without blocking. False if the frame was dropped."""
         self._unanswered = self._unanswered or time.monotonic()
         with suppress(zmq.Again):
             self._socket.send(frame, zmq.NOBLOCK)
@@ -109,6 +112,7 @@ class Uplink:
         return False
 
     def receive(self, seconds: float) -> bytes | None:
+        """The next frame, or None if none comes in this time. A long silence renews the link."""
         if self._socket.poll(int(1e3 * seconds)):
             self._unanswered = 0.0
             return self._socket.recv()
@@ -119,6 +123,7 @@ class Uplink:
         return None
 
     def close(self) -> None:
+        """Close the connection."""
         self._context.destroy()
 
     def _connect(self) -> None:

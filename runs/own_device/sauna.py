@@ -10,6 +10,8 @@ class Sauna(Device):
     energy_kwh: float
 
     def build(self, model: Model) -> Flows:
+        """One variable a step for the power, and one constraint on their sum."""
+
         def explain(step: int, short_kwh: float) -> str:
             return f"energy_kwh is {short_kwh:g} kWh out of reach by {model.horizon.label(step)}"
 

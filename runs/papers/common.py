@@ -23,10 +23,12 @@ Keys = dict[str, Any]
 
 
 def device(kind: str, **keys: Any) -> Keys:
+    """A device's entry in a community file."""
     return {"type": kind, **keys}
 
 
 def profile(column: str, kw: float) -> Keys:
+    """A load that follows a column of profiles.csv, scaled by `kw`."""
     return device("load", power_kw={"file": "profiles.csv", "column": column, "scale": kw})
 
 
@@ -39,10 +41,12 @@ def hot_water(kwh_a_day: float, **keys: Any) -> Keys:
 def community(
     day: str, days: int, buy: Any, sell: Any, members: list[Keys], **keys: Any
 ) -> commonwatt.Community:
+    """These members and prices from midnight of `day`, under the three users' weather."""
     time = THREE_USERS["time"] | {"start": f"{day}T00:00", "days": days}
     data = {"time": time, "weather": THREE_USERS["weather"], "tariff": {"buy": buy, "sell": sell}}
     return commonwatt.build(data | {"members": members} | keys, HERE)
 
 
 def show(rows: list[Keys]) -> None:
+    """Print rows as a table, to two decimals."""
     print(pd.DataFrame(rows).round(2).fillna("").to_string(index=False), end="\n\n")

@@ -39,6 +39,7 @@ TANK = device("thermal_store", litres=250, min_c=40, max_c=70, ramp_c_per_hour=2
 
 
 def results() -> list[Keys]:
+    """For each plant and season, a day's cost apart and together, beside the paper's."""
     rows = []
     for name, plant in PLANTS.items():
         for (season, (day, set_point)), paper in zip(SEASONS.items(), PAPER[name], strict=True):

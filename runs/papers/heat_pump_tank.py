@@ -25,6 +25,8 @@ POWER = [
 
 
 def block(season: str, devices: list[Keys]) -> commonwatt.Community:
+    """The apartment block with its electric plant and these devices, on a two-rate tariff."""
+
     def rate(share: float) -> Keys:
         return {
             "default": 0.21 * share,
@@ -37,6 +39,7 @@ def block(season: str, devices: list[Keys]) -> commonwatt.Community:
 
 
 def heating(season: str, tank: bool, cop: object) -> list[Keys]:
+    """The room, the heat pump and perhaps a tank. In summer they cool."""
     cooling = season == "summer"
     if cooling:
         circuit = "cooling"
@@ -66,6 +69,7 @@ def heating(season: str, tank: bool, cop: object) -> list[Keys]:
 
 
 def results() -> list[Keys]:
+    """For each season and case, the cost at the true COP, the starts and the discomfort."""
     rows = []
     for season, table in (("winter", {"table": COP}), ("summer", {"table": EER})):
         cases = {"no tank": (False, table), "fixed COP": (True, 3), "variable COP": (True, table)}

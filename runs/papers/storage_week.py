@@ -39,12 +39,14 @@ CASES = [
 
 
 def business(peak_kw: float, storage: list[Keys], **keys: object) -> commonwatt.Community:
+    """The business in an autumn week, with this much PV that cannot be curtailed."""
     roof = device("pv", power_kw={"peak_kw": peak_kw}, curtailable=False)
     member = {"id": "business", "devices": [profile("business", 25), roof, *storage], **keys}
     return community(WEEKS["autumn"], 7, 0.19, 0.04, [member])
 
 
 def results() -> list[Keys]:
+    """For each case, the energy exchanged and the peak, or why it has no plan."""
     rows = []
     [demand, roof] = business(1, []).members[0].devices
     for case in CASES:

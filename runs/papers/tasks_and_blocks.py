@@ -10,11 +10,13 @@ BUILDING = {"floor_m2": 480, "wall_m2": 700, "wall_u": 0.3, "window_m2": 60, "wi
 
 
 def staged(name: str, powers: list[float], window: list[str], **keys: object) -> Keys:
+    """An appliance with an hour at each of these powers, which may pause between them."""
     stages = [{"power_kw": kw, "duration_minutes": 60} for kw in powers]
     return device("appliance", id=name, stages=stages, window=window, interruptible=True, **keys)
 
 
 def tasks() -> list[Keys]:
+    """The hours in which each task runs in the cheapest plan."""
     siesta = {"forbidden": [["14:00", "16:00"]]}
     jobs = [
         staged("washer", [0.8, 1.0, 0.9], ["08:00", "22:00"], **siesta),
@@ -66,6 +68,7 @@ def thermal(number: int, share: float) -> list[Keys]:
 
 
 def configuration(number: int, day: str) -> commonwatt.Community:
+    """The paper's configuration of this number, from 1 to 8, for the week from `day`."""
     policy = dict.fromkeys(("grid_charging", "grid_discharging"), number >= 5)
     battery = device("battery", capacity_kwh=5.8, charge_kw=3, discharge_kw=3, **policy)
     roof = device("pv", power_kw={"peak_kw": 6})
@@ -84,6 +87,7 @@ def configuration(number: int, day: str) -> commonwatt.Community:
 
 
 def results() -> list[Keys]:
+    """Each configuration's yearly cost, from a week of each season, beside the paper's."""
     rows = []
     for number, paper in enumerate(PAPER, start=1):
         costs = [

@@ -8,6 +8,7 @@ PAPER = {"separated": 5.281, "central": 3.584}
 
 
 def results() -> list[Keys]:
+    """For each method, the bills, the cost and the import, beside the paper's cost."""
     users = commonwatt.load(HERE / "three-users.yaml")
     rows = []
     for method in ("separated", "two-stage", "central", "dual", "admm"):

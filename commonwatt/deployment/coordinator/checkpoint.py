@@ -16,6 +16,8 @@ _UNSAVED_TICKETS = 10_000_000
 
 @dataclass
 class Checkpoint:
+    """The content of checkpoint.json, for the horizon that has this `start` and these `steps`."""
+
     start: int
     steps: int
     ticket: int = 0
@@ -30,6 +32,7 @@ class Checkpoint:
 
     @staticmethod
     def read(folder: Path) -> "Checkpoint | None":
+        """The folder's checkpoint, or None if it has none."""
         stored = read_stored(folder / CHECKPOINT_FILE, CHECKPOINT_FORMAT)
         return Checkpoint(**{k: v for k, v in stored.items() if k != "format"}) if stored else None
 
@@ -38,11 +41,13 @@ class Checkpoint:
         return self.start == start and self.steps == steps
 
     def restore(self, participants: Participants) -> None:
+        """Start the day with the stored plans alone, and with tickets above all that were used."""
         participants.new_day(self.alone_kw)
         if participants.peers.ticket < self.ticket:  # the clock was set back since
             participants.peers.ticket = self.ticket + _UNSAVED_TICKETS
 
     def save(self, folder: Path, participants: Participants) -> None:
+        """Write it, with the participants' latest ticket and plans alone."""
         self.ticket = participants.peers.ticket
         self.alone_kw = {member: kw.tolist() for member, kw in participants.alone_kw.items()}
         write_file(

@@ -42,6 +42,8 @@ from commonwatt.runtime.placement import rules_of, terms_of
 
 
 class Day:
+    """One day's negotiation, which goes on from the checkpoint in `out` if that is for this day."""
+
     def __init__(
         self, site: Site, participants: Participants, log: EventLog, out: Path, day: date | None
     ) -> None:
@@ -68,13 +70,14 @@ class Day:
 
     @property
     def bills(self) -> dict[str, Bill]:
+        """Each member's cost alone and bill under the plan that was decided."""
         return {
             member: Bill(alone=alone, bill=bill)
             for member, (alone, bill) in self._checkpoint.bills.items()
         }
 
     def run(self) -> dict[str, Any]:
-        """Returns the summary."""
+        """Decide a plan unless one is final already, and deliver it. Returns the summary."""
         checkpoint = self._checkpoint
         path = self._out / "summary.json"
         summary = read_stored(path, RUN_FORMAT)

@@ -18,6 +18,7 @@ _POLL_SECONDS = 0.1
 
 
 def run_group(site: Site, out: Path, daily: bool) -> None:
+    """Coordinate a group until its plan is final, or if `daily`, until the process is stopped."""
     with (
         process_log(out, role="group", name=site.settings.id, service=daily) as log,
         closing(Participants(site, log)) as participants,

@@ -36,6 +36,8 @@ class _Remote:
 
 
 class Participants:
+    """A coordinator's children over one day: who is present, and what is assumed of the rest."""
+
     def __init__(self, site: Site, log: EventLog) -> None:
         self._site = site
         self._allowed = AllowList(site, log)
@@ -48,6 +50,7 @@ class Participants:
         self._present: list[Peer] = []
 
     def close(self) -> None:
+        """Stop listening."""
         self.peers.close()
 
     def refresh(self) -> None:
@@ -74,6 +77,7 @@ class Participants:
 
     @property
     def anyone(self) -> bool:
+        """Whether any child could take part in an attempt now."""
         return any(peer.available for peer in self._by_key.values())
 
     def gather(self) -> None:
@@ -128,6 +132,7 @@ class Participants:
         }
 
     def assumed_kw(self, member: str) -> Floats:
+        """A missing member's net draw: its own plan if it sent one, else the roster's figure."""
         flat = np.full(self.peers.steps, self.roster.members[member].assumed_kw)
         return self.alone_kw.get(member, flat)
 

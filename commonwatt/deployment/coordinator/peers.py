@@ -28,6 +28,8 @@ class InterruptedRoundError(Exception):
 
 @dataclass(eq=False)
 class Peer:
+    """A direct child of a coordinator: a member's agent, or a group's coordinator."""
+
     name: str
     key: str
     groups: tuple[str, ...]
@@ -43,6 +45,7 @@ class Peer:
 
     @property
     def available(self) -> bool:
+        """Whether it said lately that it is ready, and has not held up too many attempts."""
         fresh = self.greeted is not None and time.monotonic() < self.greeted + _FRESH_SECONDS
         return fresh and self.faults < MOST_FAULTS
 
@@ -58,6 +61,8 @@ class _Asked:
 
 
 class Peers:
+    """The server that a coordinator's children connect to, and the requests that await replies."""
+
     def __init__(self, site: Site, log: EventLog, by_key: dict[str, Peer]) -> None:
         """`by_key` is the allow-list, which its owner keeps up to date."""
         self._settings = site.settings
@@ -75,6 +80,7 @@ class Peers:
         )
 
     def close(self) -> None:
+        """Stop listening."""
         self._server.close()
 
     def ask(self, peer: Peer, request: object) -> None:

@@ -17,7 +17,7 @@ _RETRY_SECONDS = 300.0
 
 
 def run_coordinator(site: Site, out: Path, daily: bool) -> dict[str, Any] | None:
-    """Returns the summary of a single day."""
+    """Negotiate one day and return its summary, or if `daily`, each next day until stopped."""
     with (
         process_log(out, role="coordinator", name=None, service=daily) as log,
         closing(Participants(site, log)) as participants,

@@ -18,21 +18,27 @@ _SCHEDULE = "schedule.csv"
 
 
 class DayFolder:
+    """A member's files for the horizon that begins at `start`. Those of another are ignored."""
+
     def __init__(self, folder: Path, member: str, start: int) -> None:
         self._folder = folder
         self._head = {"format": DAY_FORMAT, "member": member, "start": start}
 
     def promised(self) -> dict[str, Any] | None:
+        """The promise that awaits the coordinator's decision, if there is one."""
         return self._own(_PROMISE)
 
     def billed(self) -> dict[str, Any] | None:
+        """The bill of the schedule that was adopted, if there is one."""
         return self._own(_BILL)
 
     def promise(self, plan: str, schedule: str) -> None:
+        """Keep a schedule, as CSV text, in case `plan` becomes final. Drops any adopted one."""
         promise = json_chunks(self._head | {"plan": plan, "schedule": schedule})
         write_folder(self._folder, {_BILL: None, _SCHEDULE: None, _PROMISE: promise})
 
     def release(self) -> None:
+        """Drop the promise, once its plan is adopted or can no longer become final."""
         (self._folder / _PROMISE).unlink(missing_ok=True)
 
     def adopt(self, plan: str | None, schedule: str, bill: Bill) -> dict[str, Any]:

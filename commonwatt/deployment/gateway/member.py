@@ -32,6 +32,7 @@ _RETRY_SECONDS = 60.0
 
 
 def run_agent(site: Site, out: Path, daily: bool) -> None:
+    """Take part for one day, or if `daily`, for each next day. Plan alone if no plan comes."""
     check_installed(site.settings.solver)
     with process_log(out, role="member", name=site.settings.id, service=daily) as log:
         agent = _Agent(site, out, daily, log)

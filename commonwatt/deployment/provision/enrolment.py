@@ -34,6 +34,7 @@ def enrol(folder: Path, member: str, key: str, group: str | None) -> list[Path]:
 
 
 def revoke(folder: Path, key: str) -> list[Path]:
+    """Shut out the member or group that has this key. Returns the folders that changed."""
     key = _key(key)
     changed = {}
     for place, data in _rosters(folder).items():
