@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from commonwatt.community.loading import build, load
     from commonwatt.community.schema import Community
     from commonwatt.experiments.runner import experiment
-    from commonwatt.planning.planner import plan
+    from commonwatt.planning.api import plan
     from commonwatt.results.journal import Progress
     from commonwatt.results.plan import Plan
 
@@ -42,7 +42,7 @@ __all__ = [
 ]
 
 # Imported on first use, so that the command and the workers load only what they need.
-_HOMES = {
+_MODULES = {
     "Community": "community.schema",
     "Plan": "results.plan",
     "Progress": "results.journal",
@@ -50,7 +50,7 @@ _HOMES = {
     "experiment": "experiments.runner",
     "generate": "community.generator",
     "load": "community.loading",
-    "plan": "planning.planner",
+    "plan": "planning.api",
     "settle": "analytics.metered",
     "storage_size": "analytics.sizing",
     "verify": "audit",
@@ -64,6 +64,6 @@ def __dir__() -> list[str]:
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> object:
-        if name not in _HOMES:
+        if name not in _MODULES:
             raise AttributeError(f"module 'commonwatt' has no attribute '{name}'")
-        return getattr(import_module(f"commonwatt.{_HOMES[name]}"), name)
+        return getattr(import_module(f"commonwatt.{_MODULES[name]}"), name)

@@ -1,38 +1,63 @@
 """Arguments and options that several commands share."""
 
+import inspect
+from collections.abc import Callable
+from dataclasses import fields
+from functools import wraps
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from commonwatt.coordinator.algorithms.registry import (
-    ALGORITHMS,
-)
+from commonwatt.coordinator.algorithms.registry import ALGORITHMS
+from commonwatt.planning.options import Options, one_of
+
+Command = Callable[..., None]
+_PLAN_OPTIONS = {option.name: option for option in fields(Options)}
+
+
+def _flag(name: str) -> Any:
+    """The flag of one of a plan's options. It is named, so that a switch has no `--no-` twin."""
+    return Option(f"--{name.replace('_', '-')}", **_PLAN_OPTIONS[name].metadata)
+
+
+def with_plan_options(*names: str) -> Callable[[Command], Command]:
+    """Give a command the flags of these options of a plan, or of all if none is named.
+
+    They take the place of its parameter `options`, in which they arrive as `Options`.
+    """
+    added = [
+        inspect.Parameter(
+            name,
+            inspect.Parameter.KEYWORD_ONLY,
+            default=_PLAN_OPTIONS[name].default,
+            annotation=Annotated[_PLAN_OPTIONS[name].type, _flag(name)],
+        )
+        for name in names or _PLAN_OPTIONS
+    ]
+
+    def decorate(command: Command) -> Command:
+        @wraps(command)
+        def with_flags(**given: Any) -> None:
+            options = Options(**{flag.name: given.pop(flag.name) for flag in added})
+            command(options=options, **given)
+
+        parameters: list[inspect.Parameter] = []
+        for parameter in inspect.signature(command, eval_str=True).parameters.values():
+            parameters += added if parameter.name == "options" else [parameter]
+        with_flags.__annotations__ = {own.name: own.annotation for own in parameters}
+        vars(with_flags)["__signature__"] = inspect.Signature(parameters)
+        return with_flags
+
+    return decorate
+
 
 CommunityFile = Annotated[Path, Argument(metavar="FILE", help="A community file, YAML or JSON.")]
 Out = Annotated[Path, Option(metavar="DIR", help="The folder for the results.")]
-Method = Annotated[str, Option(metavar="NAME", help="dual, admm, central, separated or two-stage.")]
-ALGORITHM = Option(metavar="NAME", help=" or ".join(ALGORITHMS) + ".")
-Solver = Annotated[str, Option(metavar="NAME", help="highs or gurobi.")]
-Workers = Annotated[
-    int | None,
-    Option(metavar="N", help="Worker processes; 0 uses none. By default, what suits the size."),
-]
-Gap = Annotated[float, Option(help="Stop at this proved distance from the optimum.")]
-TimeLimit = Annotated[
-    float | None, Option(metavar="SECONDS", help="Then return the best plan so far.")
-]
 Homes = Annotated[int, Option(metavar="N", help="How many homes.")]
 Seed = Annotated[int, Option(help="The same seed gives the same homes.")]
-Scheduler = Annotated[
-    str | None, Option(metavar="ADDRESS", help="Spread the work over this Dask cluster.")
-]
-Settlement = Annotated[
-    str | None,
-    Option(
-        metavar="RULE",
-        help=(
-            "prices, mid_market, supply_demand, equal_saving, static_keys, dynamic_keys or shapley."
-        ),
-    ),
-]
+Gap = Annotated[float, _flag("gap")]
+Scheduler = Annotated[str | None, _flag("scheduler")]
+Settlement = Annotated[str | None, _flag("settlement")]
+ALGORITHM = Option(metavar="NAME", help=one_of(list(ALGORITHMS)))
+"""The flag `--method` of a command that can only negotiate."""

@@ -5,6 +5,7 @@ from __future__ import annotations
 import gc
 import time
 from contextlib import ExitStack, closing, suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -24,69 +25,38 @@ _BYTES_A_MEMBER_STEP = 40
 """In a file with its series written out, to guess the size before reading it."""
 
 
-def plan(
-    file: flags.CommunityFile,
-    out: flags.Out,
-    method: flags.Method = "dual",
-    solver: flags.Solver = "highs",
-    workers: flags.Workers = None,
-    gap: flags.Gap = 0.001,
-    time_limit: flags.TimeLimit = None,
-    plan_only: Annotated[
-        bool, Option("--plan-only", help="Skip the costs alone, the bills and the report.")
-    ] = False,
-    cluster_size: Annotated[
-        int | None, Option(metavar="N", help="The most children of a coordinator.")
-    ] = None,
-    depth: Annotated[
-        int | None, Option(metavar="N", help="The most levels a group is split into; 1 is flat.")
-    ] = None,
-    scheduler: flags.Scheduler = None,
-    settlement: flags.Settlement = None,
-) -> None:
+@flags.with_plan_options()
+def plan(file: flags.CommunityFile, out: flags.Out, *, options: Options) -> None:
     """Plan a community and write the run folder."""
-    _plan(
-        file,
-        out,
-        Options(
-            method,
-            solver,
-            workers,
-            gap,
-            time_limit,
-            plan_only,
-            cluster_size,
-            depth,
-            scheduler,
-            settlement,
-        ),
-    )
+    _plan(file, out, options)
 
 
+@flags.with_plan_options("method")
 def demo(
     out: flags.Out = Path("out/demo"),
     homes: flags.Homes = 200,
     seed: flags.Seed = 1,
-    method: flags.Method = "dual",
+    *,
+    options: Options,
 ) -> None:
     """Generate a community, negotiate its day and audit the plan."""
     from commonwatt.cli.communities import generate
 
-    file, options = out / "community.yaml", Options(method, workers=2)
+    file = out / "community.yaml"
     generate(homes, seed, file)
-    _plan(file, out, options)
+    _plan(file, out, replace(options, workers=2))
     verify(file, out)
     print(f"Next, edit {file} and run: commonwatt plan {file} --out {out}")
 
 
+@flags.with_plan_options("solver", "workers", "gap")
 def compare(
     file: flags.CommunityFile,
     method: Annotated[
         list[str] | None, Option(metavar="NAME", help="Repeat it; by default all five.")
     ] = None,
-    solver: flags.Solver = "highs",
-    workers: flags.Workers = None,
-    gap: flags.Gap = 0.001,
+    *,
+    options: Options,
     time_limit: Annotated[float, Option(metavar="SECONDS", help="For each method.")] = 300,
     out: Annotated[
         Path | None, Option(metavar="DIR", help="Keep a run folder for each method here.")
@@ -99,25 +69,23 @@ def compare(
     from commonwatt.results.journal import Journal
 
     names = [name for given in method or _COMPARED for name in given.split(",")]
-    every, community = (
-        [Options(name, solver, workers, gap, time_limit) for name in names],
-        load(file),
-    )
+    runs = {name: replace(options, method=name, time_limit=time_limit) for name in names}
+    community = load(file)
     summaries: dict[str, dict[str, Any] | str] = {}
-    for options in every:
+    failures = 0
+    for name, own_options in runs.items():
         try:
             with closing(ProgressLine()) as line:
-                result = run(community, options, Journal(time.time(), line))
+                result = run(community, own_options, Journal(time.time(), line))
         except CommonwattError as error:
-            if len(summaries) == len(every) - 1 and all(
-                isinstance(s, str) for s in summaries.values()
-            ):
+            failures += 1
+            if failures == len(runs):
                 raise
-            summaries[options.method] = str(error)
+            summaries[name] = str(error)
             continue
-        summaries[options.method] = result.summary
+        summaries[name] = result.summary
         if out is not None:
-            result.write(out / options.method)
+            result.write(out / name)
     show_comparison(summaries)
 
 

@@ -10,7 +10,7 @@ from itertools import product
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, field_validator
+from pydantic import Field, create_model, field_validator
 
 from commonwatt.community.generator import generate
 from commonwatt.community.schema import Community
@@ -28,8 +28,8 @@ class Caps(Section):
     memory_mb: Positive = 8000
 
 
-class _Settings(Section):
-    """The keys of a grid that are not paths into the community file."""
+class _Source(Section):
+    """The keys of a grid that say which community to plan: a file, or generated homes."""
 
     community: str | None = None
     homes: Annotated[int, Field(ge=1)] = 20
@@ -39,19 +39,18 @@ class _Settings(Section):
     step_minutes: int = 60
     feeders: int = 0
     on_off: bool = False
-    method: str = "dual"
-    solver: str = "highs"
-    workers: int | None = None
-    gap: float = 0.001
-    time_limit: float | None = None
-    plan_only: bool = False
-    cluster_size: int | None = None
-    depth: int | None = None
 
 
+# The scheduler is the whole experiment's, and `settlement` is a path into the community file.
+_OPTIONS: dict[str, Any] = {
+    option.name: (option.type, option.default)
+    for option in fields(Options)
+    if option.name not in ("scheduler", "settlement")
+}
+_Settings = create_model("_Settings", __base__=_Source, **_OPTIONS)
+"""The keys of a grid that are not paths into the community file."""
 _VALID = (*_Settings.model_fields, *Community.model_fields, "templates")
-_OPTIONS = {option.name for option in fields(Options)}
-_GENERATOR = _Settings.model_fields.keys() - _OPTIONS - {"community"}
+_GENERATOR = _Source.model_fields.keys() - {"community"}
 
 
 @dataclass(frozen=True)

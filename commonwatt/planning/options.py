@@ -1,9 +1,14 @@
-"""How a plan is to be made."""
+"""How a plan is to be made.
+
+`Options` is the one list of a plan's options. The arguments of `commonwatt.plan`, the flags of the
+commands and the keys of an experiment's grid are all made from it.
+"""
 
 import math
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass, field
+from typing import TypeVar
 
 from commonwatt.coordinator.algorithms.registry import (
     ALGORITHMS,
@@ -20,34 +25,49 @@ _MEMBER_STEPS_A_WORKER = 3000
 """About a third of a second of work, which is what a worker takes to start."""
 
 
+Value = TypeVar("Value")
+
+
+def _option(default: Value, metavar: str | None, help: str) -> Value:
+    """A field with what `--help` says of its flag."""
+    return field(default=default, metadata={"metavar": metavar, "help": help})
+
+
+def one_of(names: Sequence[str]) -> str:
+    """The help of a flag that takes one of these names: `a, b or c.`"""
+    *others, last = names
+    return f"{', '.join(others)} or {last}."
+
+
 @dataclass(frozen=True)
 class Options:
-    method: str = DEFAULT_ALGORITHM
-    solver: str = "highs"
-    workers: int | None = None
-    gap: float = 0.001
-    time_limit: float | None = None
-    plan_only: bool = False
-    cluster_size: int | None = None
-    depth: int | None = None
-    scheduler: str | None = None
-    settlement: str | None = None
+    """A plan's options. Making them raises `InputError` if one is out of range."""
+
+    method: str = _option(DEFAULT_ALGORITHM, "NAME", one_of(METHODS))
+    _: KW_ONLY
+    solver: str = _option("highs", "NAME", one_of(SOLVERS))
+    workers: int | None = _option(
+        None, "N", "Worker processes; 0 uses none. By default, what suits the size."
+    )
+    gap: float = _option(0.001, None, "Stop at this proved distance from the optimum.")
+    time_limit: float | None = _option(None, "SECONDS", "Then return the best plan so far.")
+    plan_only: bool = _option(False, None, "Skip the costs alone, the bills and the report.")
+    cluster_size: int | None = _option(None, "N", "The most children of a coordinator.")
+    depth: int | None = _option(None, "N", "The most levels a group is split into; 1 is flat.")
+    scheduler: str | None = _option(None, "ADDRESS", "Spread the work over this Dask cluster.")
+    settlement: str | None = _option(
+        None,
+        "RULE",
+        "prices, mid_market, supply_demand, equal_saving, static_keys, dynamic_keys or shapley.",
+    )
 
     def __post_init__(self) -> None:
         if self.method not in METHODS:
             _check_plug_in(self.method)
         _check_choice("solver", self.solver, SOLVERS)
-        for name, least, most in (
-            ("workers", 0, MOST_WORKERS),
-            ("cluster_size", 2, math.inf),
-            ("depth", 1, math.inf),
-        ):
-            value = getattr(self, name)
-            if value is not None and not (isinstance(value, int) and least <= value <= most):
-                upto = "up" if most == math.inf else f"to {most}"
-                raise InputError(
-                    f"{name}: should be a whole number from {least} {upto}, not {value}"
-                )
+        _check_count("workers", self.workers, least=0, most=MOST_WORKERS)
+        _check_count("cluster_size", self.cluster_size, least=2)
+        _check_count("depth", self.depth, least=1)
         if not 0 <= self.gap < 1:
             raise InputError(f"gap: should be a share such as 0.001 for 0.1%, not {self.gap}")
         if self.time_limit is not None and not self.time_limit > 0:
@@ -66,6 +86,12 @@ class Options:
 def _check_choice(option: str, value: object, choices: Sequence[str]) -> None:
     if value not in choices:
         raise InputError(f"{option}: there is no '{value}'; choose from {', '.join(choices)}")
+
+
+def _check_count(option: str, value: object, least: int, most: float = math.inf) -> None:
+    if value is not None and not (isinstance(value, int) and least <= value <= most):
+        upto = "up" if most == math.inf else f"to {most}"
+        raise InputError(f"{option}: should be a whole number from {least} {upto}, not {value}")
 
 
 def _check_plug_in(method: object) -> None:

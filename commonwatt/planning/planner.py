@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import ExitStack, closing
 from dataclasses import replace
 from functools import cached_property
@@ -25,7 +25,7 @@ from commonwatt.planning.options import Options
 from commonwatt.protocols.messages import Settle
 from commonwatt.protocols.processes import WorkerProcess
 from commonwatt.results.bills import Separated, check_rule, plan_bills
-from commonwatt.results.journal import Journal, Progress
+from commonwatt.results.journal import Journal
 from commonwatt.results.plan import Plan
 from commonwatt.results.solution import Solution, broken_limits, scarcity_prices
 from commonwatt.runtime.dask_links import DaskLink, connected
@@ -39,40 +39,6 @@ _THOROUGH_UP_TO = 200
 """Members. Beyond that, a hard cost alone is proved only where the member's bill comes near it."""
 _SECONDS_A_ROW = 1.5e-6
 """Kept back from a time limit for collecting and writing each row of the schedule."""
-
-
-def plan(
-    community: Community,
-    method: str = "dual",
-    *,
-    solver: str = "highs",
-    workers: int | None = None,
-    gap: float = 0.001,
-    time_limit: float | None = None,
-    plan_only: bool = False,
-    cluster_size: int | None = None,
-    depth: int | None = None,
-    scheduler: str | None = None,
-    settlement: str | None = None,
-    progress: Callable[[Progress], None] | None = None,
-) -> Plan:
-    """Schedule every device of a community. The arguments are the flags of `commonwatt plan`.
-
-    `progress` is called after each round. Raises `InfeasibleError` if there is no plan.
-    """
-    options = Options(
-        method,
-        solver,
-        workers,
-        gap,
-        time_limit,
-        plan_only,
-        cluster_size,
-        depth,
-        scheduler,
-        settlement,
-    )
-    return run(community, options, Journal(time.time(), progress))
 
 
 def run(

@@ -42,6 +42,11 @@ def test_a_sweep_over_a_value_of_the_file_gives_a_tidy_table_and_plots(study, tm
     assert (tmp_path / "out/cost.png").read_bytes().startswith(b"\x89PNG")
 
 
+def test_settlement_in_a_grid_is_the_section_of_the_community_file(study):
+    results = study("community: home.json\nfixed: {settlement: {rule: shapley}}\ngrid: {gap: [0]}")
+    assert results.status.tolist() == ["optimal"]
+
+
 def test_named_variants_change_several_keys_and_may_remove_a_device(study):
     results = study(
         "community: home.json\ngrid:\n  case:\n    bare: {members.a.devices.battery: null}\n"

@@ -39,7 +39,7 @@ def real_plans(
     subproblem = relaxed.subproblem
     problem = relaxed.problem
     gaps = np.maximum(np.broadcast_to(slack, subproblem.count), tolerances.MONEY)
-    for member in np.flatnonzero(subproblem.fractional(solution)):
+    for member in np.flatnonzero(subproblem.fractional(solution)).tolist():
         columns = subproblem.owner == member
         proving = thorough is None or bool(thorough[member])
         if fallback is not None and (time.time() > deadline or not proving):
@@ -50,7 +50,7 @@ def real_plans(
         relaxed_cost = float(own.cost @ solution[columns])
         known = Outcome(None, relaxed_cost)
         if (strategy := strategies[member]) is not None:
-            known = strategy.solve(relaxed, int(member), solver, search)
+            known = strategy.solve(relaxed, member, solver, search)
         outcome = best_plan(own, solver, search, known, quick=strategy is None, full=proving)
         if outcome.solution is None:
             raise NoPlanError
