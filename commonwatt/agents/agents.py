@@ -17,8 +17,8 @@ from commonwatt.agents.formulation.subproblem import Subproblem
 from commonwatt.agents.member import Member
 from commonwatt.agents.offer_store import OfferStore
 from commonwatt.agents.response import best_responses
-from commonwatt.agents.rounding import chances, nudged, rounded
-from commonwatt.agents.strategies.plans import real_plans
+from commonwatt.agents.rounding import nudged, rounded, uniform_draws
+from commonwatt.agents.strategies.plans import RealPlans, real_plans
 from commonwatt.agents.strategies.registry import strategy_for
 from commonwatt.agents.strategies.relaxed import NoPlanError, Relaxed
 from commonwatt.arrays import Floats
@@ -60,7 +60,8 @@ class Agents:
         refuse_obstacles(members, terms.horizon)
         self.rows = self.members = len(members)
         self.ids = tuple(member.id for member in members)
-        self._terms, self._solver = terms, get_solver(solver)
+        self._terms = terms
+        self._solver = get_solver(solver)
         model = Model(terms.horizon)
         added = add_members(members, model)
         self._devices = DeviceModel(added, model)
@@ -72,6 +73,7 @@ class Agents:
         self._fixed_as: str | None = None
 
     def ask(self, request: messages.Request) -> Pending:
+        """Answer at once. Raises `InfeasibleError`, with the reason, if a member has no plan."""
         try:
             reply = self._answer(request)
         except NoPlanError:
@@ -114,7 +116,8 @@ class Agents:
             return self._quote_fixed(call)
         relaxed = self._relax(call.price)
         if call.choices == "whole":
-            return self._offer_real(call.name, *self._real(relaxed, call, call.source))
+            whole = self._real(relaxed, call, call.source)
+            return self._offer_real(call.name, whole.solution, whole.bounds)
         self._store.add(call.name, relaxed.solution)
         return self._offers(relaxed.solution, relaxed.bounds)
 
@@ -122,8 +125,8 @@ class Agents:
         assert call.source is not None
         if self._fixed_as != call.source:
             plan = self._subproblem.with_readings(self._store[call.source])
-            reluctance = self._relax(call.price).relaxation.reduced_costs()
-            self._relaxation.set_bounds(*self._subproblem.problem.fixed_bounds(plan, reluctance))
+            reduced_costs = self._relax(call.price).relaxation.reduced_costs()
+            self._relaxation.set_bounds(*self._subproblem.problem.fixed_bounds(plan, reduced_costs))
             self._fixed_as = call.source
         try:
             answer = Relaxed.of(self._subproblem, self._relaxation, call.price)
@@ -141,29 +144,34 @@ class Agents:
         return self._offers(solution)
 
     def _commit(self, call: messages.Commit) -> messages.Offers:
-        subproblem, relaxed = self._subproblem, self._relax(call.price)
-        cheapest, bounds = self._real(relaxed, call, call.fallback)
+        subproblem = self._subproblem
+        relaxed = self._relax(call.price)
+        cheapest = self._real(relaxed, call, call.fallback)
         mix = self._store[call.source]
-        drawn = self._store.drawn(call.source, chances(self.ids, call.seed, np.arange(self.rows)))
+        drawn = self._store.drawn(
+            call.source, uniform_draws(self.ids, call.seed, np.arange(self.rows))
+        )
         if (
             undrawn := subproblem.fractional(drawn) & ~subproblem.fractional(relaxed.solution)
         ).any():
-            luck = chances(self.ids, call.seed, subproblem.owner[subproblem.problem.integer])
+            draws = uniform_draws(self.ids, call.seed, subproblem.owner[subproblem.problem.integer])
             drawn = np.where(
-                undrawn[subproblem.owner], nudged(subproblem, relaxed, mix, luck), drawn
+                undrawn[subproblem.owner], nudged(subproblem, relaxed, mix, draws), drawn
             )
-        return self._offer_real(call.name, rounded(subproblem, mix, drawn, cheapest), bounds)
+        plan = rounded(subproblem, mix, drawn, cheapest.solution)
+        return self._offer_real(call.name, plan, cheapest.bounds)
 
     def _statements(self, plan: Floats) -> messages.Statements:
-        final, objective_part, alone = (
-            self._offers(plan),
-            self._subproblem.objective_part(plan),
-            self._alone,
+        final = self._offers(plan)
+        objective_part = self._subproblem.objective_part(plan)
+        return messages.Statements(
+            members=self.ids,
+            net_kw=final.net_kw,
+            cost=final.cost if objective_part is None else final.cost - objective_part,
+            alone=self._alone.costs - self._alone.objective_part,
+            alone_bound=self._alone.bounds - self._alone.objective_part,
+            weighed=None if objective_part is None else float(objective_part.sum()),
         )
-        money = final.cost if objective_part is None else final.cost - objective_part
-        baseline = alone.costs - alone.objective_part, alone.bounds - alone.objective_part
-        total = None if objective_part is None else float(objective_part.sum())
-        return messages.Statements(self.ids, final.net_kw, money, *baseline, weighed=total)
 
     def _relax(self, price: Floats) -> Relaxed:
         if self._fixed_as is not None:
@@ -173,9 +181,7 @@ class Agents:
             self._fixed_as = None
         return Relaxed.of(self._subproblem, self._relaxation, price)
 
-    def _real(
-        self, relaxed: Relaxed, call: messages.Call, offer: str | None
-    ) -> tuple[Floats, Floats]:
+    def _real(self, relaxed: Relaxed, call: messages.Call, offer: str | None) -> RealPlans:
         fallback = None if offer is None else self._store[offer]
         return real_plans(
             relaxed,
@@ -193,7 +199,8 @@ class Agents:
 
     def _offers(self, solution: Floats, bounds: Floats | None = None) -> messages.Offers:
         proved = np.full(self.rows, -np.inf) if bounds is None else bounds
-        net_kw, cost = self._subproblem.net.value(solution), self._subproblem.costs(solution)
+        net_kw = self._subproblem.net.value(solution)
+        cost = self._subproblem.costs(solution)
         return messages.Offers(net_kw, cost, proved, np.zeros(self.rows))
 
     @cached_property

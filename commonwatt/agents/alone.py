@@ -22,7 +22,8 @@ class Baseline:
     def __init__(self, strategies: Sequence[Strategy | None]) -> None:
         count = len(strategies)
         self._strategies = strategies
-        self.costs, self.bounds = np.full(count, np.inf), np.full(count, -np.inf)
+        self.costs = np.full(count, np.inf)
+        self.bounds = np.full(count, -np.inf)
         self.objective_part: Floats | float = 0.0
         """The part of the costs that is not money."""
         self._plan: Floats | None = None
@@ -51,7 +52,9 @@ class Baseline:
         costs = subproblem.costs(subproblem.with_readings(plan))
         if self._plan is not None:
             plan = np.where((costs < self.costs)[subproblem.owner], plan, self._plan)
-        self.costs, self.bounds = np.minimum(costs, self.costs), np.maximum(bounds, self.bounds)
+        self.costs = np.minimum(costs, self.costs)
+        self.bounds = np.maximum(bounds, self.bounds)
         objective_part = subproblem.objective_part(plan)
-        self._plan, self.objective_part = plan, 0.0 if objective_part is None else objective_part
+        self._plan = plan
+        self.objective_part = 0.0 if objective_part is None else objective_part
         return plan

@@ -22,10 +22,12 @@ class Objective(Section):
     """In money for each kWh or kW. Keep it far above the prices, so that cost only breaks ties."""
 
     def band(self, horizon: Horizon) -> Band:
-        peak, share = self.minimise.startswith("peak"), horizon.share_in(*self.window)
+        peak = self.minimise.startswith("peak")
+        share = horizon.share_in(*self.window)
         rate = self.weight * ((share > 0) / horizon.step_hours if peak else share)
         below, above = (rate * (not self.minimise.endswith(way)) for way in ("import", "export"))
-        return Band(0 * rate, 0 * rate, below, above, peak)
+        zero = np.zeros(horizon.steps)
+        return Band(lower=zero, upper=zero, below=below, above=above, peak=peak)
 
 
 class CapacityCharge(Section):
@@ -38,7 +40,13 @@ class CapacityCharge(Section):
 
     def band(self, horizon: Horizon) -> Band:
         zero = np.zeros(horizon.steps)
-        return Band(zero, zero + self.paid_kw, zero, zero + self.per_kw / horizon.step_hours, True)
+        return Band(
+            lower=zero,
+            upper=zero + self.paid_kw,
+            below=zero,
+            above=zero + self.per_kw / horizon.step_hours,
+            peak=True,
+        )
 
 
 class Imbalance(Section):
@@ -53,7 +61,7 @@ class Imbalance(Section):
 
     def band(self, horizon: Horizon) -> Band:
         below = self.per_kwh if self.below_per_kwh is None else self.below_per_kwh
-        return Band(self.declared_kw, self.declared_kw, below, self.per_kwh)
+        return Band(lower=self.declared_kw, upper=self.declared_kw, below=below, above=self.per_kwh)
 
 
 class Goals(Section):

@@ -6,7 +6,7 @@ import numpy as np
 
 from commonwatt.arrays import Floats, Ints
 
-Recipe = dict[str, Floats]
+Weights = dict[str, Floats]
 """Each member's weight on each answer."""
 
 
@@ -14,20 +14,23 @@ class OfferStore:
     """Answers by name. A mix is kept as weights on answers, so rounding can fall back on them."""
 
     def __init__(self, owner: Ints, members: int) -> None:
-        self._owner, self._members = owner, members
+        self._owner = owner
+        self._members = members
         self._answers: dict[str, Floats] = {}
-        self._mixes: dict[str, Recipe] = {}
+        self._mixes: dict[str, Weights] = {}
 
     def add(self, name: str, solution: Floats) -> None:
+        """Keep the solution behind the offer of this name."""
         self._answers[name] = solution
 
     def mix(self, name: str, sources: Sequence[str], weights: Floats) -> None:
-        recipe: Recipe = {}
+        """Keep a mix of earlier offers. `weights` has a row for each member."""
+        shares: Weights = {}
         for source, column in zip(sources, weights.T, strict=True):
             if column.any():
-                for answer, share in self._recipe(source).items():
-                    recipe[answer] = recipe.get(answer, 0.0) + column * share
-        self._mixes[name] = recipe
+                for answer, share in self._weights_of(source).items():
+                    shares[answer] = shares.get(answer, 0.0) + column * share
+        self._mixes[name] = shares
 
     def __getitem__(self, name: str) -> Floats:
         if name in self._answers:
@@ -37,19 +40,21 @@ class OfferStore:
             total += share[self._owner] * self._answers[answer]
         return total
 
-    def drawn(self, name: str, chances: Floats) -> Floats:
+    def drawn(self, name: str, draws: Floats) -> Floats:
         """For each member one answer of the mix, picked by its weight and a number in [0, 1)."""
-        result, below = self[name].copy(), np.zeros(self._members)
-        for answer, share in self._recipe(name).items():
-            picked = ((below <= chances) & (share > 0))[self._owner]
+        result = self[name].copy()
+        below = np.zeros(self._members)
+        for answer, share in self._weights_of(name).items():
+            picked = ((below <= draws) & (share > 0))[self._owner]
             result[picked] = self._answers[answer][picked]
             below = below + share
         return result
 
     def keep_only(self, names: Iterable[str]) -> None:
-        self._mixes = {name: self._recipe(name) for name in names}
-        needed = {answer for recipe in self._mixes.values() for answer in recipe}
+        """Forget all offers but these, and the answers of which they are mixed."""
+        self._mixes = {name: self._weights_of(name) for name in names}
+        needed = {answer for shares in self._mixes.values() for answer in shares}
         self._answers = {name: self._answers[name] for name in needed}
 
-    def _recipe(self, name: str) -> Recipe:
+    def _weights_of(self, name: str) -> Weights:
         return self._mixes.get(name) or {name: np.ones(self._members)}

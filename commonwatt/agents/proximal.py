@@ -1,4 +1,4 @@
-"""ADMM's subproblem: the relaxed homes, with a quadratic charge for moving their net draw."""
+"""ADMM's subproblem: the relaxed members, with a quadratic charge for moving their net draw."""
 
 from typing import Any
 
@@ -17,7 +17,8 @@ class Proximal:
     """Minimises private cost + hours * (price * net + stiffness / 2 * (net - anchor)^2)."""
 
     def __init__(self, subproblem: Subproblem) -> None:
-        self._subproblem, self._hours = subproblem, subproblem.devices.horizon.step_hours
+        self._subproblem = subproblem
+        self._hours = subproblem.devices.horizon.step_hours
         constant = subproblem.net.constant.ravel()
         problem, self._net = subproblem.problem.with_variables(0 * constant, -np.inf, np.inf)
         rows = subproblem.net.matrix + Sparse.picking(self._net, -1.0)
@@ -48,7 +49,8 @@ class Proximal:
 
     def _set_up(self, curvature: "csc_matrix[np.float64]", cost: Floats) -> None:
         problem = self._problem
-        lower, upper = problem.row_lower, problem.row_upper
+        lower = problem.row_lower
+        upper = problem.row_upper
         equal = lower == upper
         ranged = ~equal & (np.isfinite(lower) | np.isfinite(upper))
         equalities, ranges = (

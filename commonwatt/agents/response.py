@@ -26,7 +26,8 @@ def best_responses(
     if call.repair and all(b.outside(no_change).max() <= tolerances.ROW for b in call.bands):
         return current
     problem = replace(subproblem.problem, cost=subproblem.cost_at(call.price))
-    solution, steps = current.copy(), subproblem.devices.horizon.steps
+    solution = current.copy()
+    steps = subproblem.devices.horizon.steps
     search = Search(
         max(call.slack, tolerances.MONEY), deadline=call.deadline, most_nodes=_MOST_NODES
     )
@@ -36,7 +37,8 @@ def best_responses(
         columns = subproblem.owner == member
         rows = np.arange(subproblem.count).repeat(steps) == member
         net = subproblem.net.matrix.take(rows, np.cumsum(columns) - 1)
-        own, start = problem.part(columns), current[columns]
+        own = problem.part(columns)
+        start = current[columns]
         now = net @ start
         for band in call.bands:
             own, added = Banded.add(own, band, net, -now, subproblem.devices.horizon.step_hours)

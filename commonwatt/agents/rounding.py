@@ -18,7 +18,7 @@ _NUDGE = 0.05
 """The weight of the odds against the money, as a share of what a choice typically costs."""
 
 
-def chances(ids: Sequence[str], seed: int, owner: Ints) -> Floats:
+def uniform_draws(ids: Sequence[str], seed: int, owner: Ints) -> Floats:
     """A number in (0, 1) for each entry of `owner`, set by the member's id and the seed alone."""
     result = np.empty(len(owner))
     for member, name in enumerate(ids):
@@ -28,16 +28,17 @@ def chances(ids: Sequence[str], seed: int, owner: Ints) -> Floats:
     return result
 
 
-def nudged(subproblem: Subproblem, relaxed: Relaxed, mix: Floats, luck: Floats) -> Floats:
+def nudged(subproblem: Subproblem, relaxed: Relaxed, mix: Floats, draws: Floats) -> Floats:
     """A draw for a mix that was not made of whole answers, such as an ADMM iterate.
 
     Among equally cheap options, the one with the greatest log odds plus Gumbel noise wins,
-    which picks each with its odds. `luck` has a chance for each integer variable.
+    which picks each with its odds. `draws` has a uniform number for each integer variable.
     """
-    whole, cost = subproblem.problem.integer, relaxed.cost.copy()
+    whole = subproblem.problem.integer
+    cost = relaxed.cost.copy()
     owner = subproblem.owner[whole]
     typical = np.bincount(owner, np.abs(cost[whole]))[owner] / np.bincount(owner)[owner]
-    merit = np.log(np.maximum(mix[whole], tolerances.WHOLE)) - np.log(-np.log(luck))
+    merit = np.log(np.maximum(mix[whole], tolerances.WHOLE)) - np.log(-np.log(draws))
     cost[whole] -= _NUDGE * typical * merit
     solution = relaxed.relaxation.solve(cost)
     return relaxed.solution if solution is None else solution
@@ -46,7 +47,8 @@ def nudged(subproblem: Subproblem, relaxed: Relaxed, mix: Floats, luck: Floats) 
 def rounded(subproblem: Subproblem, mix: Floats, drawn: Floats, cheapest: Floats) -> Floats:
     """For each member the first real plan among: the mix, the mix with the drawn choices, the
     drawn answer, and its cheapest plan."""
-    problem, plan = subproblem.problem, cheapest
+    problem = subproblem.problem
+    plan = cheapest
     usable_draw = ~subproblem.fractional(drawn)
     grafted = subproblem.with_readings(np.where(problem.integer, drawn, mix))
     for candidate, allowed in ((drawn, usable_draw), (grafted, usable_draw), (mix, True)):

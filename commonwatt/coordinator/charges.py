@@ -26,6 +26,7 @@ class Charges:
 
     @staticmethod
     def on_all(bands: Sequence[Band], children: Children) -> "Charges":
+        """Charges in which each band covers every child."""
         return Charges(tuple(bands), np.ones((len(bands), children.rows)))
 
     def ask(self, children: Children, call: Priced, prices: Floats) -> Offers:
@@ -39,15 +40,19 @@ class Charges:
         return sum(band.cost(net) for band, net in zip(self.bands, nets, strict=True))
 
     def outside(self, nets: Floats) -> Floats:
+        """How far each net draw lies outside its band, in each step."""
         return np.array([band.outside(net) for band, net in zip(self.bands, nets, strict=True)])
 
     def least(self, prices: Floats) -> float:
+        """The bands' part of the Lagrangian bound at these prices, for steps of an hour."""
         return sum(band.least(price) for band, price in zip(self.bands, prices, strict=True))
 
     def clip(self, prices: Floats) -> Floats:
+        """The nearest prices that the bands can justify."""
         return np.array([band.clip(price) for band, price in zip(self.bands, prices, strict=True)])
 
     def around(self, nets: Floats) -> "Charges":
+        """The same charges as functions of the change from these net draws."""
         bands = (band.around(net) for band, net in zip(self.bands, nets, strict=True))
         return replace(self, bands=tuple(bands))
 
@@ -57,7 +62,8 @@ class Charges:
         A member gives way by 1 / rho kW for each unit of price, in every band that covers it.
         """
         giving = (self.covers * members) @ self.covers.T / rho
-        prices, nets = prices.copy(), self.covers @ net_kw
+        prices = prices.copy()
+        nets = self.covers @ net_kw
         for _ in range(_MOST_SWEEPS if len(self.bands) > 1 else 1):
             before = prices.copy()
             for k in np.flatnonzero(prices.any(axis=1) | self.outside(nets).any(axis=1)):

@@ -20,6 +20,8 @@ from commonwatt.protocols.node import Node
 
 
 class Children:
+    """Asks all nodes before it waits for any, and joins their answers row by row."""
+
     def __init__(self, nodes: Sequence[Node]) -> None:
         self._nodes = nodes
         *self._firsts, self.rows = accumulate((node.rows for node in nodes), initial=0)
@@ -28,6 +30,7 @@ class Children:
         """How many members stand behind each row."""
 
     def call(self, call: Call) -> Offers:
+        """The offers of all nodes for one call. A blend's weights are shared out by row."""
         if isinstance(call, Blend) and len(call.weights) > 1:
             parts = np.split(call.weights, self._firsts[1:])
             return self._offers(replace(call, weights=part) for part in parts)
@@ -38,9 +41,11 @@ class Children:
         return self._offers(map(call_for, self._firsts))
 
     def forget(self, request: Forget) -> None:
+        """Tell every node which offers it still has to keep."""
         self._ask([request] * len(self._nodes))
 
     def settle(self, request: Settle) -> Statements:
+        """The statements of all members below, in the order of the nodes."""
         replies = self._ask([request] * len(self._nodes))
         return Statements.joined([reply for reply in replies if isinstance(reply, Statements)])
 

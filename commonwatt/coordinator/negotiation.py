@@ -15,11 +15,14 @@ from commonwatt.protocols.messages import Quote
 
 POLISHED_UP_TO = 200
 """Members. In a larger community no single response matters, and a sweep costs a MILP each."""
-WHOLE_ROUNDS, SURPLUS_ROUNDS = 12, 5
-_STERNER = 1000.0
+WHOLE_ROUNDS = 12
+SURPLUS_ROUNDS = 5
+_PENALTY_GROWTH = 1000.0
 _EFFORT = 100
 """Fruitless attempts allowed, times the members."""
-_LEAST_PATIENCE, _NEAR_PATIENCE, _MOST_PATIENCE = 2, 5, 20
+_LEAST_PATIENCE = 2
+_NEAR_PATIENCE = 5
+_MOST_PATIENCE = 20
 _NEAR = 3.0
 """Within this many times the wanted gap, little is left to find."""
 _PROGRESS = 0.05
@@ -40,8 +43,8 @@ def negotiate(state: State, method: str, explore: bool = True) -> None:
     """
     algorithm = algorithm_named(method)
     _negotiate(state, algorithm, explore)
-    if (state.too_lenient or not state.plan.within_limits) and not state.finished:
-        state.penalty *= _STERNER  # a member may value something above the usual penalty
+    if (state.penalty_too_low or not state.plan.within_limits) and not state.finished:
+        state.penalty *= _PENALTY_GROWTH  # a member may value something above the usual penalty
         _negotiate(state, algorithm, explore)
 
 
@@ -50,7 +53,8 @@ def offer_surplus(state: State) -> None:
     what the others leave over. Those whose requests are refused ask again."""
     plan = state.plan
     for _ in range(SURPLUS_ROUNDS):
-        before, plan = plan, polish(state, plan, state.price)
+        before = plan
+        plan = polish(state, plan, state.price)
         if state.out_of_time or not plan.beats(before, _PROGRESS * state.tolerance):
             break
 
@@ -60,7 +64,7 @@ def _negotiate(state: State, algorithm: Algorithm, explore: bool) -> None:
         return
     mix = algorithm.find_prices(state)
     if not state.finished:
-        _mend(state, commit(state, mix))
+        _restore_balance(state, commit(state, mix))
     if state.finished or _limits_out_of_reach(state):
         return
     if explore or not state.plan.within_limits:
@@ -69,13 +73,14 @@ def _negotiate(state: State, algorithm: Algorithm, explore: bool) -> None:
         _descend(state, state.plan)
 
 
-def _mend(state: State, plan: Candidate) -> Candidate:
+def _restore_balance(state: State, plan: Candidate) -> Candidate:
     """Rebalance a rounded plan, and bring it back within the limits if that is not enough."""
     least_kwh = math.inf
     while not state.finished:
-        before, plan = plan, rebalance(state, plan)
+        before = plan
+        plan = rebalance(state, plan)
         if before.within_limits and not plan.within_limits:
-            state.too_lenient = True
+            state.penalty_too_low = True
             return before
         if plan.within_limits or state.finished or plan.excess_kwh > 0.99 * least_kwh:
             break
@@ -98,16 +103,19 @@ def _limits_out_of_reach(state: State) -> bool:
 def _explore(state: State, mix: str) -> None:
     """Try other roundings and other local optima until the gap closes or nothing comes of it."""
     _descend(state, state.plan)
-    mixes, attempt, fruitless = [mix], 0, 0
+    mixes = [mix]
+    attempt = 0
+    fruitless = 0
     while fruitless < _patience(state) and not state.finished:
-        attempt, before = attempt + 1, state.plan
+        attempt = attempt + 1
+        before = state.plan
         if attempt == 2:
             mixes.append(_price_whole_answers(state))
         if attempt <= 2 or attempt % 5 == 0 or not _worth_polishing(state):
             plan = commit(state, mixes[(attempt - 1) % 2], seed=attempt)
         else:
-            plan = _kick(state, attempt)
-        _descend(state, _mend(state, plan))
+            plan = _perturb(state, attempt)
+        _descend(state, _restore_balance(state, plan))
         fruitless = 0 if state.plan.beats(before, _PROGRESS * state.tolerance) else fruitless + 1
         state.forget_all_but(*mixes)
 
@@ -129,18 +137,18 @@ def _descend(state: State, plan: Candidate) -> None:
         polished = polish(state, plan, state.price)
         if not polished.beats(plan, _PROGRESS * state.tolerance):
             break
-        plan = _mend(state, polished)
+        plan = _restore_balance(state, polished)
 
 
-def _kick(state: State, seed: int) -> Candidate:
+def _perturb(state: State, seed: int) -> Candidate:
     """Leave a local optimum: best responses to a shaken price, as if the others gave way."""
-    luck = np.random.default_rng(seed)
+    random = np.random.default_rng(seed)
     ranges = np.array(
         [band.clip(band.above) - band.clip(-band.below) for band in state.rules.bands]
     )
-    noise = ranges * luck.normal(0.0, 0.05 if seed % 2 else 0.25, ranges.shape)
+    noise = ranges * random.normal(0.0, 0.05 if seed % 2 else 0.25, ranges.shape)
     price = state.charges.clip(state.prices + noise).sum(axis=0)
-    return polish(state, state.plan, price, luck.uniform(0.0, 0.4))
+    return polish(state, state.plan, price, random.uniform(0.0, 0.4))
 
 
 def _price_whole_answers(state: State) -> str:
@@ -150,4 +158,4 @@ def _price_whole_answers(state: State) -> str:
         state.end_round("whole", rounds.step(SEARCH_SHARE))
         if rounds.done(2 * SEARCH_SHARE, WHOLE_ROUNDS // 3) or state.finished:
             break
-    return rounds.blend()[0]
+    return rounds.blend().name

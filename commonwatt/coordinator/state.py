@@ -3,7 +3,7 @@
 import math
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import count
 from typing import Any
 
@@ -44,19 +44,23 @@ class Candidate:
 
     @property
     def within_limits(self) -> bool:
+        """Whether it keeps every group's limits, but for rounding."""
         return self.excess_kwh <= tolerances.LIMIT_KWH
 
     @property
     def rank(self) -> tuple[float, float]:
+        """Lower is better: first the energy beyond the limits, then the cost."""
         return 0.0 if self.within_limits else round(self.excess_kwh, 6), self.cost
 
     def beats(self, other: "Candidate", margin: float) -> bool:
         """Nearer the limits, or as near and cheaper by more than the margin."""
-        return (self.rank[0], self.cost + margin) < other.rank
+        return replace(self, cost=self.cost + margin).rank < other.rank
 
 
 @dataclass(frozen=True)
 class Round:
+    """What the coordinator reports at the end of each round."""
+
     phase: str
     cost: float
     """Of this round's offers, which in a price phase are not yet a real plan."""
@@ -66,8 +70,12 @@ class Round:
 
 
 class State:
+    """What all phases of one negotiation share: the children, the best plan and the best bound."""
+
     def __init__(self, children: Children, rules: Rules, report: Callable[[Round], None]) -> None:
-        self.children, self.rules, self._report = children, rules, report
+        self.children = children
+        self.rules = rules
+        self._report = report
         self.charges = Charges.on_all(rules.bands, children)
         self.best: Candidate | None = None
         self.bound = -math.inf
@@ -75,13 +83,15 @@ class State:
         self.quoted = ""
         """Each band's price at the best bound, and the offer that answered them."""
         self.penalty = 30 * rules.price_scale
-        self.too_lenient = False
+        self.penalty_too_low = False
         """Whether a plan within the limits was given up because paying the penalty was cheaper."""
         self.cost_scale = 1.0
         self.alone_kw = 0 * self.price
         """The net draw of all members' own optima, once they were asked for."""
-        self._names, self._rounds = count(1), 0
-        self._last_round, self._round_seconds = time.time(), math.inf
+        self._names = count(1)
+        self._rounds = 0
+        self._last_round = time.time()
+        self._round_seconds = math.inf
 
     def call(self, slack: float = 0.0) -> dict[str, Any]:
         """The fields that every call has. `slack` is a share of the gap that may be left."""
@@ -119,8 +129,11 @@ class State:
         return np.asarray(self.prices.sum(axis=0))
 
     def prove(self, bound: float, prices: Floats, quoted: str) -> None:
+        """Keep a lower bound if it is the best, with its prices and the offer that gave it."""
         if bound > self.bound:
-            self.bound, self.prices, self.quoted = bound, prices, quoted
+            self.bound = bound
+            self.prices = prices
+            self.quoted = quoted
 
     def prove_by(self, offers: Offers, prices: Floats, quoted: str) -> None:
         """The children's bounds at any prices that the bands can justify give a bound."""
@@ -128,34 +141,43 @@ class State:
         self.prove(float(offers.bound.sum()) + least, prices, quoted)
 
     def end_round(self, phase: str, cost: float) -> None:
-        now, self._rounds = time.time(), self._rounds + 1
-        self._last_round, self._round_seconds = (
-            now,
-            min(now - self._last_round, self._round_seconds),
+        """Time the round, and report it with the cost of its offers."""
+        now = time.time()
+        self._rounds = self._rounds + 1
+        self._round_seconds = min(now - self._last_round, self._round_seconds)
+        self._last_round = now
+        self._report(
+            Round(
+                phase, cost, best_cost=self.best_cost, lower_bound=min(self.bound, self.best_cost)
+            )
         )
-        self._report(Round(phase, cost, self.best_cost, min(self.bound, self.best_cost)))
 
     def forget_all_but(self, *names: str) -> None:
+        """Let the children drop every offer but these and the best plan."""
         best = () if self.best is None else (self.best.name,)
         self.children.forget(Forget(tuple(dict.fromkeys((*best, *names)))))
 
     @property
     def plan(self) -> Candidate:
+        """The best real plan so far, which may still break a limit. There must be one."""
         assert self.best is not None, "no round has made a real plan yet"
         return self.best
 
     @property
     def best_cost(self) -> float:
+        """Of the best plan within all limits. Infinite until there is one."""
         return self.best.cost if self.best and self.best.within_limits else math.inf
 
     @property
     def gap(self) -> float:
+        """The relative distance from the best plan to the bound. Infinite without either."""
         if not np.isfinite([self.best_cost, self.bound]).all():
             return math.inf
         return tolerances.relative_gap(self.best_cost, self.bound)
 
     @property
     def closed(self) -> bool:
+        """Whether the gap is as small as was asked."""
         return self.gap <= max(_AIM * self.rules.gap, tolerances.MONEY)
 
     @property
@@ -166,6 +188,7 @@ class State:
 
     @property
     def finished(self) -> bool:
+        """Whether to stop: the gap is closed, or there is a plan and no more time."""
         return self.closed or (self.out_of_time and self.best is not None)
 
     def share_of_time(self, share: float) -> float:

@@ -24,6 +24,8 @@ MOST_TRIALS = 100_000
 
 
 class Caps(Section):
+    """The time and the memory beyond which a trial is stopped."""
+
     seconds: Positive = 3600
     memory_mb: Positive = 8000
 
@@ -55,6 +57,8 @@ _GENERATOR = _Source.model_fields.keys() - {"community"}
 
 @dataclass(frozen=True)
 class Trial:
+    """One combination of a grid's values: a community, and the options to plan it with."""
+
     settings: dict[str, Any]
     """A value for each key of its grid."""
     folder: Path
@@ -63,10 +67,12 @@ class Trial:
     """What the table says of it: its settings, but a variant's name in place of its keys."""
 
     def options(self) -> Options:
+        """The settings that are options of the plan. Raises `InputError` for a bad one."""
         return Options(**{key: value for key, value in self.settings.items() if key in _OPTIONS})
 
     @property
     def file(self) -> Path | None:
+        """The community file, or None if the homes are generated."""
         name = self.settings.get("community")
         return None if name is None else self.folder / str(name)
 
@@ -115,6 +121,8 @@ def _files(data: object) -> Iterator[str]:
 
 
 class Experiment(Section):
+    """An experiment file: grids of values to try, and the settings that all trials share."""
+
     format: Literal[1, "1"] = 1
     name: str = ""
     community: str | None = None

@@ -23,11 +23,13 @@ class Banded:
         problem: Problem, band: Band, flow: Sparse, fixed_kw: Floats, hours: float
     ) -> tuple[Problem, "Banded"]:
         """The net draw is `flow @ x + fixed_kw`."""
-        (up, down), steps = _sides(band), len(fixed_kw)
+        up, down = _sides(band)
+        steps = len(fixed_kw)
         size = np.ones(steps)
         if band.blocks is not None:  # a block has one row, at its first step
             blocks = band.blocks.astype(int)
-            size, fixed_kw = np.bincount(blocks)[blocks].astype(float), band.pooled(fixed_kw)
+            size = np.bincount(blocks)[blocks].astype(float)
+            fixed_kw = band.pooled(fixed_kw)
             flow = flow.scaled(1 / size).summed_into(blocks, steps)
         rows = flow.take(up).above(flow.take(down).scaled(-np.ones(down.sum())))
         edges = np.concatenate([(band.upper - fixed_kw)[up], (fixed_kw - band.lower)[down]])
@@ -43,13 +45,17 @@ class Banded:
 
     def values(self, net_kw: Floats) -> Floats:
         """Of the variables, at this net draw."""
-        band, (up, down), net_kw = self.band, _sides(self.band), self.band.pooled(net_kw)
+        band = self.band
+        up, down = _sides(self.band)
+        net_kw = self.band.pooled(net_kw)
         sides = (net_kw - band.upper)[up], (band.lower - net_kw)[down]
         beyond = np.maximum(np.concatenate(sides), 0.0)
         return np.array([beyond.max(initial=0.0)]) if band.peak else beyond
 
     def price(self, row_duals: Floats, hours: float) -> Floats:
-        (up, down), price = _sides(self.band), 0 * self.band.above
+        """What the band adds to a kWh in each step, from the duals of the whole problem."""
+        up, down = _sides(self.band)
+        price = 0 * self.band.above
         price[up] -= row_duals[self.rows[: up.sum()]]
         price[down] += row_duals[self.rows[up.sum() :]]
         return self.band.clip(price / hours)

@@ -27,8 +27,10 @@ class _Node:
 
 def branch(problem: Problem, solver: Solver, search: Search, most_nodes: int) -> Outcome:
     """Depth first. The bound is the least over all nodes closed or left open."""
-    relaxation, whole = solver.relaxation(problem), np.flatnonzero(problem.integer)
-    best, closed = search.start, math.inf
+    relaxation = solver.relaxation(problem)
+    whole = np.flatnonzero(problem.integer)
+    best = search.start
+    closed = math.inf
     best_cost = math.inf if best is None else float(problem.cost @ best)
     nodes = [_Node(-math.inf, problem.lower, problem.upper)]
     while nodes and most_nodes and not (search.first_solution and best is not None):
@@ -43,7 +45,8 @@ def branch(problem: Problem, solver: Solver, search: Search, most_nodes: int) ->
                 if children := _split(problem, node, solution, whole):
                     nodes += children
                     continue
-                best, best_cost = solution, node.bound
+                best = solution
+                best_cost = node.bound
         closed = min(closed, node.bound)
     return Outcome(best, min([closed, *(node.bound for node in nodes)]))
 

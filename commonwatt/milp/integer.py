@@ -16,10 +16,13 @@ _SELECTIVE_PASSES = 2
 
 def solve(problem: Problem, solver: Solver, search: Search) -> Outcome:
     """Each pass leaves some pairs unguarded, so it is a relaxation and its bound is valid."""
-    guarded, bound, passes = problem.tempting, -math.inf, 0
+    guarded = problem.tempting
+    bound = -math.inf
+    passes = 0
     while True:
         outcome = solver.search(_with_guards(problem, guarded), _adapted(search, problem, guarded))
-        bound, passes = max(bound, outcome.bound), passes + 1
+        bound = max(bound, outcome.bound)
+        passes = passes + 1
         if outcome.solution is None:
             return Outcome(None, bound)
         solution = _rounded(problem, outcome.solution)
@@ -34,7 +37,8 @@ def _with_guards(problem: Problem, guarded: Bools) -> Problem:
     if not guarded.any():
         return problem
     first, second = problem.exclusive[:, guarded]
-    most_first, most_second = problem.upper[first], problem.upper[second]
+    most_first = problem.upper[first]
+    most_second = problem.upper[second]
     wider, way = problem.with_variables(np.zeros(len(first)), upper=1.0, integer=True)
     wider = wider.with_rows(Sparse.picking(first) + Sparse.picking(way, -most_first), -np.inf, 0.0)
     rows = Sparse.picking(second) + Sparse.picking(way, most_second)
@@ -43,9 +47,11 @@ def _with_guards(problem: Problem, guarded: Bools) -> Problem:
 
 def _adapted(search: Search, problem: Problem, guarded: Bools) -> Search:
     """The same search, for the problem with its guards."""
-    start, report = search.start, search.report
+    start = search.start
+    report = search.report
     if start is not None:
-        start = np.concatenate([start, start[problem.exclusive[0, guarded]] > tolerances.WHOLE])
+        first, _ = problem.exclusive[:, guarded]
+        start = np.concatenate([start, start[first] > tolerances.WHOLE])
     if report is None:
         return replace(search, start=start)
 

@@ -32,6 +32,7 @@ class Linear:
 
     @staticmethod
     def total(parts: Iterable[Linear | Floats], size: int) -> Linear:
+        """The sum of vectors and arrays that all have `size` entries; zero if there is none."""
         result = Linear(size)
         for part in parts:
             result += part
@@ -122,6 +123,7 @@ class Linear:
         return Linear(size, terms, total_by(positions, self.constant + np.zeros(self.size), size))
 
     def value(self, solution: Floats) -> Floats:
+        """What each expression comes to when the variables have these values."""
         total = np.zeros(self.size) + self.constant
         for rows, columns, factors in self.terms:
             total += total_by(rows, factors * solution[columns], self.size)

@@ -62,6 +62,7 @@ class Model:
         return Linear(size, ((rows, rows + (self.width - size), np.ones(size)),))
 
     def binaries(self, size: int | None = None) -> Linear:
+        """New variables that are 0 or 1, one a step unless `size` says otherwise."""
         return self.variables(0.0, 1.0, size=size, integer=True)
 
     def switched(self, amount: Linear, least: float, most: float) -> Linear:
@@ -99,6 +100,7 @@ class Model:
         return amounts
 
     def require(self, expression: Linear, lower: Bound = -np.inf, upper: Bound = np.inf) -> None:
+        """Constrain each entry of the expression to lie between `lower` and `upper`."""
         self._rows.append(expression)
         self.height += expression.size
         shift = expression.constant
@@ -114,24 +116,37 @@ class Model:
             self._costs += expression.terms
 
     def problem(self) -> Problem:
+        """All that has been declared so far, as arrays for a solver."""
         lower, upper, integer = _spread(self._bounds, 3)
         row_lower, row_upper = _spread(self._ranges, 2)
         costs = Sparse.of(0, self._costs)
         cost = np.bincount(costs.columns, costs.values, self.width).astype(float)
         exclusive = np.concatenate(self._exclusive, axis=1)
-        rows = stack(self._rows), row_lower, row_upper
-        tempting = np.zeros(exclusive.shape[1], bool)
-        return Problem(cost, lower, upper, integer > 0, *rows, exclusive, tempting)
+        return Problem(
+            cost=cost,
+            lower=lower,
+            upper=upper,
+            integer=integer > 0,
+            matrix=stack(self._rows),
+            row_lower=row_lower,
+            row_upper=row_upper,
+            exclusive=exclusive,
+            tempting=np.zeros(exclusive.shape[1], bool),
+        )
 
 
 def stack(expressions: Sequence[Linear]) -> Sparse:
     """The coefficients of these expressions, one below the other."""
-    parts, tops, counts, height = [], [], [], 0
+    parts = []
+    tops = []
+    counts = []
+    height = 0
     for expression in expressions:
         for term in expression.terms:
+            rows, _, _ = term
             parts.append(term)
             tops.append(height)
-            counts.append(len(term[0]))
+            counts.append(len(rows))
         height += expression.size
     flat = Sparse.of(height, parts)
     rows = flat.rows + np.repeat(np.array(tops, int), counts)
@@ -140,7 +155,7 @@ def stack(expressions: Sequence[Linear]) -> Sparse:
 
 def _spread(blocks: Sequence[tuple[int, *tuple[Bound, ...]]], fields: int) -> Floats:
     """Blocks of (size, number or array, ...) as one array a field."""
-    table = np.empty((fields, sum(block[0] for block in blocks)))
+    table = np.empty((fields, sum(size for size, *_ in blocks)))
     first = 0
     for size, *values in blocks:
         for field, value in enumerate(values):

@@ -32,6 +32,7 @@ class Problem:
 
     @property
     def width(self) -> int:
+        """The number of variables."""
         return len(self.cost)
 
     def with_variables(
@@ -53,6 +54,7 @@ class Problem:
         return wider, np.arange(self.width, wider.width)
 
     def with_rows(self, rows: Sparse, lower: Floats | float, upper: Floats | float) -> Problem:
+        """This problem with the further constraints `lower <= rows @ x <= upper`."""
         zeros = np.zeros(rows.height)
         return replace(
             self,
@@ -65,17 +67,18 @@ class Problem:
         """The problem of these variables, which must share no row with the others."""
         rows = np.zeros(self.matrix.height, bool)
         rows[self.matrix.rows[columns[self.matrix.columns]]] = True
-        place, pairs = np.cumsum(columns) - 1, columns[self.exclusive[0]]
+        place = np.cumsum(columns) - 1
+        pairs = columns[self.exclusive].all(axis=0)
         return Problem(
-            self.cost[columns],
-            self.lower[columns],
-            self.upper[columns],
-            self.integer[columns],
-            self.matrix.take(rows, place),
-            self.row_lower[rows],
-            self.row_upper[rows],
-            place[self.exclusive[:, pairs]],
-            self.tempting[pairs],
+            cost=self.cost[columns],
+            lower=self.lower[columns],
+            upper=self.upper[columns],
+            integer=self.integer[columns],
+            matrix=self.matrix.take(rows, place),
+            row_lower=self.row_lower[rows],
+            row_upper=self.row_upper[rows],
+            exclusive=place[self.exclusive[:, pairs]],
+            tempting=self.tempting[pairs],
         )
 
     def clashes(self, solution: Floats) -> Bools:
@@ -85,26 +88,28 @@ class Problem:
     def fractional(self, solution: Floats) -> Bools:
         """The variables that keep a relaxed solution from being a real one."""
         broken = self.integer & (np.abs(solution - np.rint(solution)) > tolerances.WHOLE)
-        broken[self.exclusive[0, self.clashes(solution)]] = True
+        first, _ = self.exclusive
+        broken[first[self.clashes(solution)]] = True
         return np.asarray(broken)
 
     def violated(self, solution: Floats) -> Bools:
         """The variables that stand in a row which the solution breaks."""
-        value, slack = self.matrix @ solution, tolerances.ROW
+        value = self.matrix @ solution
+        slack = tolerances.ROW
         broken = (value < self.row_lower - slack) | (value > self.row_upper + slack)
         return np.bincount(self.matrix.columns[broken[self.matrix.rows]], None, self.width) > 0
 
-    def fixed_bounds(self, solution: Floats, reluctance: Floats) -> tuple[Floats, Floats]:
+    def fixed_bounds(self, solution: Floats, reduced_costs: Floats) -> tuple[Floats, Floats]:
         """Bounds that hold every discrete choice as it is, so that any mix stays feasible.
 
-        An idle pair keeps open the side with the lower `reluctance` (reduced cost).
+        An idle pair keeps open the side with the lower reduced cost.
         """
         lower = np.where(self.integer, np.rint(solution), self.lower)
         upper = np.where(self.integer, np.rint(solution), self.upper)
         first, second = self.exclusive
         idle = solution[self.exclusive].max(axis=0) <= tolerances.WHOLE
         first_open = np.where(
-            idle, reluctance[first] <= reluctance[second], solution[first] > solution[second]
+            idle, reduced_costs[first] <= reduced_costs[second], solution[first] > solution[second]
         )
         upper[np.where(first_open, second, first)] = 0.0
         return lower, upper

@@ -29,6 +29,7 @@ class Sparse:
 
     @staticmethod
     def of(height: int, parts: Sequence[tuple[Ints, Ints, Floats]]) -> Sparse:
+        """A matrix from parts that each have their rows, columns and values."""
         if not parts:
             return Sparse(height, np.zeros(0, int), np.zeros(0, int), np.zeros(0))
         rows, columns, values = (np.concatenate(part) for part in zip(*parts, strict=True))
@@ -41,12 +42,14 @@ class Sparse:
         return Sparse(count, np.arange(count), columns, np.zeros(count) + values)
 
     def triplets(self, down: int = 0) -> tuple[Ints, Ints, Floats]:
+        """The rows, columns and values, with every entry moved `down` that many rows."""
         return self.rows + down, self.columns, self.values
 
     def __add__(self, other: Sparse) -> Sparse:
         return Sparse.of(self.height, [self.triplets(), other.triplets()])
 
     def above(self, other: Sparse) -> Sparse:
+        """This matrix with the rows of the other below it."""
         height = self.height + other.height
         return Sparse.of(height, [self.triplets(), other.triplets(self.height)])
 
@@ -58,6 +61,7 @@ class Sparse:
         return total_by(self.columns, self.values * weights[self.rows], width)
 
     def scaled(self, row_factors: Floats) -> Sparse:
+        """Each row multiplied by its factor."""
         return Sparse(self.height, self.rows, self.columns, self.values * row_factors[self.rows])
 
     def summed_into(self, targets: Ints, height: int) -> Sparse:
@@ -74,7 +78,9 @@ class Sparse:
     def extremes(self, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
         """The least and the most of each row while the variables stay within their bounds."""
         used = self.values != 0
-        rows, columns, values = self.rows[used], self.columns[used], self.values[used]
+        rows = self.rows[used]
+        columns = self.columns[used]
+        values = self.values[used]
         ends = values * lower[columns], values * upper[columns]
         return (
             total_by(rows, np.minimum(*ends), self.height),
@@ -86,10 +92,12 @@ class Sparse:
         height = max(self.height, 1)
         keys, which = np.unique(self.columns * height + self.rows, return_inverse=True)
         values = total_by(which, self.values, len(keys))
-        keys, values = keys[values != 0], values[values != 0]
+        keys = keys[values != 0]
+        values = values[values != 0]
         return np.searchsorted(keys, np.arange(width + 1) * height), keys % height, values
 
     def to_scipy(self, width: int) -> csc_matrix[np.float64]:
+        """The same matrix for the solvers that take SciPy's, with repeated entries added up."""
         from scipy.sparse import csc_matrix
 
         starts, rows, values = self.by_column(width)

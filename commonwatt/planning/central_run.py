@@ -17,58 +17,87 @@ from commonwatt.runtime.wire import CentralProgress, Feeders, SolveCentrally
 
 
 class CentralRun:
+    """Keeps the best plan and the best bound that the central model has reported."""
+
     def __init__(
         self, community: Community, options: Options, journal: Journal, deadline: float
     ) -> None:
-        self._community, self._journal, self._deadline = community, journal, deadline
+        self._community = community
+        self._journal = journal
+        self._deadline = deadline
         limited = community.limited_groups
         self._feeders = Feeders(
-            tuple(group.id for group in limited),
-            tuple(tuple(community.members_under[group.id]) for group in limited),
-            tuple(group.net_range_kw for group in limited),
+            names=tuple(group.id for group in limited),
+            members=tuple(tuple(community.members_under[group.id]) for group in limited),
+            limits_kw=tuple(group.net_range_kw for group in limited),
         )
         everyone = setup_of(community, range(len(community.members)), options.solver)
         self._order = SolveCentrally(
             everyone, community.bands, self._feeders, options.gap, deadline
         )
         self.best: Solution | None = None
-        self._cost, self.bound = math.inf, -math.inf
+        self._cost = math.inf
+        self.bound = -math.inf
         self.timed_out = self.infeasible = self._done = False
 
     def start_from(self, solution: Solution, within_limits: bool, bound: float) -> None:
-        self.best, self.bound = solution, bound
+        """Take a plan to fall back on. If it breaks a limit, any central plan replaces it."""
+        self.best = solution
+        self.bound = bound
         self._cost = solution.objective(self._community) if within_limits else math.inf
 
     def run(self, worker: WorkerLink | None) -> None:
+        """Solve in this process, or in a worker that is left behind at the deadline."""
         if worker is None:
-            solve_centrally(self._order, self._hear)
+            solve_centrally(self._order, self._receive)
             return
-        news = worker.send(self._order)
+        progress = worker.send(self._order)
         try:
             while not self._done:
-                self._hear(news(self._deadline))
+                self._receive(progress(self._deadline))
         except TimeoutError:
             self.timed_out = True
 
-    def _hear(self, news: CentralProgress) -> None:
+    def _receive(self, progress: CentralProgress) -> None:
         before = self._cost, self.bound
-        self._done, self.infeasible = news.done, news.bound == math.inf
+        self._done = progress.done
+        self.infeasible = progress.bound == math.inf
         if not self.infeasible:
-            self.bound = max(self.bound, news.bound)
-        if news.schedule is not None and news.net_kw is not None and news.costs is not None:
-            money = news.costs if news.objective_part is None else news.costs - news.objective_part
-            objective_part = (
-                None if news.objective_part is None else float(news.objective_part.sum())
+            self.bound = max(self.bound, progress.bound)
+        if (
+            progress.schedule is not None
+            and progress.net_kw is not None
+            and progress.costs is not None
+        ):
+            money = (
+                progress.costs
+                if progress.objective_part is None
+                else progress.costs - progress.objective_part
             )
-            until_duals = scarcity_prices(self._community, news.net_kw)
-            found = Solution(news.schedule, news.net_kw, money, until_duals, {}, objective_part)
+            objective_part = (
+                None if progress.objective_part is None else float(progress.objective_part.sum())
+            )
+            until_duals = scarcity_prices(self._community, progress.net_kw)
+            found = Solution(
+                schedule=progress.schedule,
+                net_kw=progress.net_kw,
+                private_costs=money,
+                prices=until_duals,
+                objective_part=objective_part,
+            )
             if (cost := found.objective(self._community)) < self._cost:
-                self.best, self._cost = found, cost
-        if news.prices is not None and self.best is not None:
-            prices, limits = np.split(news.prices, [len(self._community.bands)])
+                self.best = found
+                self._cost = cost
+        if progress.prices is not None and self.best is not None:
+            prices, limits = np.split(progress.prices, [len(self._community.bands)])
             congestion = dict(zip(self._feeders.names, limits, strict=True))
             self.best = replace(self.best, prices=prices, congestion=congestion)
         if (self._cost, self.bound) != before:
             self._journal.record(
-                Round("central", self._cost, self._cost, min(self.bound, self._cost))
+                Round(
+                    "central",
+                    cost=self._cost,
+                    best_cost=self._cost,
+                    lower_bound=min(self.bound, self._cost),
+                )
             )

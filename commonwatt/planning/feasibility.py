@@ -12,7 +12,8 @@ from commonwatt.runtime.placement import terms_of
 
 def check_members(community: Community) -> None:
     """Raises `InfeasibleError` naming the members that have none. Group limits are not tried."""
-    size, found = BACKENDS["highs"].team_size, []
+    size = BACKENDS["highs"].team_size
+    found = []
     any_plan = Quote(name="", price=np.zeros(community.horizon.steps), choices="whole", deadline=0)
     for first in range(0, len(community.members), size):
         try:

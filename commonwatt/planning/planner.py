@@ -64,15 +64,15 @@ class _Run:
         spare: list[WorkerProcess],
         cleanup: ExitStack,
     ) -> None:
-        self._community, self._options, self._journal = community, options, journal
-        self._spare, self._cleanup = spare, cleanup
+        self._community = community
+        self._options = options
+        self._journal = journal
+        self._spare = spare
+        self._cleanup = cleanup
         self._workers = options.workers_for(len(community.members) * community.horizon.steps)
         if any(type(d).__module__ == "__main__" for m in community.members for d in m.devices):
-            if (
-                options.workers
-                or options.scheduler
-                or (options.method, bool(options.time_limit)) == ("central", True)
-            ):
+            central_in_worker = options.method == "central" and options.time_limit is not None
+            if options.workers or options.scheduler or central_in_worker:
                 raise InputError(
                     "other processes cannot import a device from a script; move it to a module"
                 )
@@ -95,7 +95,7 @@ class _Run:
         else:
             solution = self._together()
             self._refuse_broken_limits(solution)
-            solution = self._without_doubt(solution)
+            solution = self._with_no_loss_proved(solution)
         self._journal.mark("collect")
         overrun = time.time() - self._journal.began - (options.time_limit or math.inf)
         if overrun > 0:
@@ -104,14 +104,23 @@ class _Run:
                 f"that took {overrun:.1f} s longer"
             )
         if self._alone is not None and options.method != "separated" and not self._timed_out:
-            least, found = self._alone_bound.sum(), self._alone.costs.sum()
+            least = self._alone_bound.sum()
+            found = self._alone.costs.sum()
             if found - least > 2 * max(options.gap, 0.001) * np.abs(self._alone.costs).sum():
                 self._warnings.append(
                     f"the members' costs alone are the best found, {found:.2f} in all, and "
                     f"proved to be at least {least:.2f}; --method separated searches longer"
                 )
-        facts = self._bound, self._alone, self._timed_out, self._warnings
-        return Plan(self._community, options, self._journal, solution, *facts)
+        return Plan(
+            self._community,
+            options,
+            self._journal,
+            solution,
+            bound=self._bound,
+            separated=self._alone,
+            timed_out=self._timed_out,
+            warnings=self._warnings,
+        )
 
     def _together(self) -> Solution:
         match self._options.method:
@@ -155,7 +164,8 @@ class _Run:
         central.run(self._worker_link() if limited or self._workers else None)
         if central.infeasible or central.best is None:
             return self._negotiated(DEFAULT_ALGORITHM)  # it can say which limit is to blame
-        self._bound, self._timed_out = central.bound, self._timed_out or central.timed_out
+        self._bound = central.bound
+        self._timed_out = self._timed_out or central.timed_out
         return central.best
 
     def _prepare(self) -> None:
@@ -178,7 +188,7 @@ class _Run:
                 "and with them the saving, may be too high"
             )
 
-    def _without_doubt(self, solution: Solution) -> Solution:
+    def _with_no_loss_proved(self, solution: Solution) -> Solution:
         """Search on for the members who might, for all that is proved, be better off alone."""
         community = self._community
         unsure = np.full(len(community.members), len(community.members) > _THOROUGH_UP_TO)
@@ -221,7 +231,8 @@ class _Run:
         return WorkerLink(process, self._journal.traffic)
 
     def _links(self) -> Sequence[Link]:
-        members, options = len(self._community.members), self._options
+        members = len(self._community.members)
+        options = self._options
         if options.scheduler is not None:
             client = self._cleanup.enter_context(connected(options.scheduler))
             return DaskLink.team(client, options.workers, members, self._journal.traffic)
@@ -229,7 +240,8 @@ class _Run:
 
     @cached_property
     def _placement(self) -> Placement:
-        community, options = self._community, self._options
+        community = self._community
+        options = self._options
         tree = tree_of(community, options.solver, options.cluster_size, options.depth)
         placement = Placement(community, tree, self._links(), options.solver)
         self._journal.mark("start")

@@ -16,6 +16,7 @@ _FELT_C = 0.01
 def discomfort(
     horizon: Horizon, members: Sequence[Member], schedule: Schedule
 ) -> list[dict[str, Any]]:
+    """The summary's entry for each room that is too cold, and for each that is too warm."""
     found = []
     owned = ((member, device) for member in members for device in member.devices)
     for row, (member, room) in enumerate(owned):
@@ -36,6 +37,7 @@ def discomfort(
 
 
 def described(entry: dict[str, Any]) -> str:
+    """One entry of `discomfort` as a warning."""
     return (
         f"member '{entry['member']}', device '{entry['device']}': too {entry['too']} by up to "
         f"{entry['most_c']:.1f} °C in {len(entry['times'])} steps from {entry['times'][0]}, "

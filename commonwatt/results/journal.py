@@ -3,7 +3,7 @@
 import time
 from collections import defaultdict
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from commonwatt import tolerances
 from commonwatt.coordinator.state import Round
@@ -36,17 +36,22 @@ class Progress:
 
 
 def finite(value: float) -> float | None:
+    """The value, or None if it is infinite or NaN, which JSON cannot hold."""
     return float(value) if abs(value) < float("inf") else None
 
 
 class Journal:
+    """Collects the rounds of a run, and passes each to a listener as it ends."""
+
     def __init__(self, began: float, listener: Callable[[Progress], None] | None) -> None:
-        self.began, self._listener = began, listener
+        self.began = began
+        self._listener = listener
         self.traffic = Traffic()
         self.rounds: list[Progress] = []
         self.phase_seconds: dict[str, float] = defaultdict(float)
         self._marked = began
-        self._counted = (0, 0)
+        self._counted = Traffic()
+        """The traffic up to the end of the last round."""
 
     def mark(self, phase: str) -> None:
         """The time since the last mark was spent on this phase."""
@@ -55,16 +60,18 @@ class Journal:
         self._marked = now
 
     def record(self, ended: Round) -> None:
+        """Add a round, with the time and the traffic since the one before."""
         self.mark(ended.phase)
-        (messages, sent), self._counted = self._counted, (self.traffic.messages, self.traffic.bytes)
+        before = self._counted
+        self._counted = replace(self.traffic)
         progress = Progress(
             round=len(self.rounds) + 1,
             phase=ended.phase,
             cost=finite(ended.cost),
             lower_bound=finite(ended.lower_bound),
             seconds=self._marked - self.began,
-            messages=self.traffic.messages - messages,
-            bytes=self.traffic.bytes - sent,
+            messages=self.traffic.messages - before.messages,
+            bytes=self.traffic.bytes - before.bytes,
             best_cost=finite(ended.best_cost),
         )
         self.rounds.append(progress)

@@ -74,8 +74,11 @@ class Plan:
         timed_out: bool,
         warnings: list[str],
     ) -> None:
-        self._community, self._options, self._journal = community, options, journal
-        self._solution, self._seconds = solution, time.time() - journal.began
+        self._community = community
+        self._options = options
+        self._journal = journal
+        self._solution = solution
+        self._seconds = time.time() - journal.began
         self.cost: float = solution.cost(community)
         """The community's cost under this plan."""
         value = solution.objective(community)
@@ -96,7 +99,8 @@ class Plan:
         """`optimal` if the gap is as small as asked, else `time_limit` or `feasible`."""
         if gap is not None and gap <= options.gap + tolerances.WHOLE:
             self.status = "optimal"
-        self._separated, self._bills = separated, None
+        self._separated = separated
+        self._bills = None
         if separated is not None and not options.plan_only:
             self._bills = plan_bills(community, solution, separated, options.settlement)
             self.separated_cost = float(self._bills.alone.sum())
@@ -109,9 +113,13 @@ class Plan:
     @cached_property
     def summary(self) -> dict[str, Any]:
         """The content of summary.json."""
-        community, journal, net_kw = self._community, self._journal, self._solution.net_kw
-        total_kw, hours = net_kw.sum(axis=0), community.horizon.step_hours
-        imported_kw, carbon = np.maximum(total_kw, 0), community.carbon
+        community = self._community
+        journal = self._journal
+        net_kw = self._solution.net_kw
+        total_kw = net_kw.sum(axis=0)
+        hours = community.horizon.step_hours
+        imported_kw = np.maximum(total_kw, 0)
+        carbon = community.carbon
         schedule = self._solution.schedule
         made_kw = np.maximum(-schedule.power_kw[~schedule.is_store], 0).sum()
         kept = max(0.0, 1 - np.maximum(-total_kw, 0).sum() / made_kw) if made_kw > 0 else None
@@ -183,7 +191,8 @@ class Plan:
 
     @cached_property
     def _tables(self) -> dict[str, Table]:
-        community, solution = self._community, self._solution
+        community = self._community
+        solution = self._solution
         return {
             "schedule": schedule_table(community.horizon, community.members, solution.schedule),
             "prices": prices_table(community, solution, self._options.method != "separated"),
@@ -195,10 +204,18 @@ class Plan:
 
 def run_files(plan: Plan, extra: Mapping[str, Any]) -> dict[str, Content | None]:
     """The files of a run folder, with more keys in the summary."""
-    summary, bills, report = {**plan.summary, **extra}, plan._bills, None
+    summary = {**plan.summary, **extra}
+    bills = plan._bills
+    report = None
     if bills is not None and plan._separated is not None:
-        facts = plan._tables, bills.table, plan._separated.total_kw
-        report = plan_report(plan._community, summary, plan._solution, *facts)
+        report = plan_report(
+            plan._community,
+            summary,
+            plan._solution,
+            tables=plan._tables,
+            bills=bills.table,
+            alone_kw=plan._separated.total_kw,
+        )
     return {
         **{f"{name}.csv": csv_chunks(table) for name, table in plan._tables.items()},
         "bills.csv": None if bills is None else csv_chunks(bills.table),

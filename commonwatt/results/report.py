@@ -23,7 +23,8 @@ from commonwatt.output.html.page import (
 from commonwatt.output.tables import Labels, Table
 from commonwatt.results.solution import Solution
 
-_MOST_FEEDERS, _MOST_FLOWS = 8, 14
+_MOST_FEEDERS = 8
+_MOST_FLOWS = 14
 _MEMBER_BYTES = 3_600_000
 """With Plotly and the bills, this keeps the file under 10 MB."""
 _MOST_VALUES = 12_000_000
@@ -37,17 +38,17 @@ def plan_report(
     bills: Table,
     alone_kw: Floats,
 ) -> Iterator[str]:
-    horizon, steps = community.horizon, community.horizon.steps
+    """The text of report.html, in pieces. `alone_kw` is the net draw if all plan alone."""
+    horizon = community.horizon
+    steps = community.horizon.steps
     one_day = horizon.times[0].date() == horizon.times[-1].date()
     labels = [f"{time:%H:%M}" if one_day else f"{time:%m-%d %H:%M}" for time in horizon.times]
     about = (
         f"{len(community.members):,} members, {steps} steps of {horizon.step_minutes} minutes "
         f"from {horizon.label(0)}, planned by '{summary['method']}'"
     )
-    page, kept = (
-        Page(community.name or "Community plan", about, _lead(summary)),
-        summary["self_consumption"],
-    )
+    page = Page(community.name or "Community plan", about, _lead(summary))
+    kept = summary["self_consumption"]
     page.figures(
         [
             ("Cost alone", money(summary["separated_cost"])),
@@ -69,14 +70,14 @@ def plan_report(
         unit="kW",
         series=power,
     )
+    paid = line("importers pay", np.asarray(tables["prices"]["import_price"])[:steps], BLUE)
+    earned = line("exporters get", np.asarray(tables["prices"]["export_price"])[:steps], ORANGE)
+    inside = [paid | {"name": "in the community"}] if paid["y"] == earned["y"] else [paid, earned]
     prices = [
         line("grid, buy", community.tariff.buy, GREY, "dot"),
         line("grid, sell", community.tariff.sell, GREY, "dash"),
-        line("importers pay", np.asarray(tables["prices"]["import_price"])[:steps], BLUE),
-        line("exporters get", np.asarray(tables["prices"]["export_price"])[:steps], ORANGE),
+        *inside,
     ]
-    if prices[2]["y"] == prices[3]["y"]:
-        prices[2:] = [prices[2] | {"name": "in the community"}]
     note = "They fall towards the grid's selling price when the community has energy to spare."
     page.section("Prices", note, "lines", labels=labels, unit="per kWh", series=prices)
     _convergence(page, tables["rounds"])
@@ -84,10 +85,8 @@ def plan_report(
     savings = np.asarray(bills["saving"])
     if len(savings) > 12:
         counts, edges = np.histogram(savings.round(4), min(30, len(savings) // 2))
-        centres, note = (
-            ((edges[1:] + edges[:-1]) / 2).tolist(),
-            "Against each member's own best plan.",
-        )
+        centres = ((edges[1:] + edges[:-1]) / 2).tolist()
+        note = "Against each member's own best plan."
         page.section(
             "Savings", note, "histogram", centres=centres, counts=counts.tolist(), unit="saving"
         )
@@ -104,7 +103,9 @@ def plan_report(
 
 
 def _lead(summary: Mapping[str, Any]) -> str:
-    alone, saving, objective = summary["separated_cost"], summary["saving"], summary["objective"]
+    alone = summary["separated_cost"]
+    saving = summary["saving"]
+    objective = summary["objective"]
     share = f", or {saving / alone:.1%}," if alone > 0 and saving > 0 else ""
     text = f"Together the members save {money(saving)}{share} against each planning alone. "
     if summary["gap"] is not None:
@@ -128,10 +129,8 @@ def _convergence(page: Page, rounds: Table) -> None:
             line("best plan", best, BLUE),
             line("lower bound", bound, GREEN),
         ]
-        labels, note = (
-            [str(k + 1) for k in range(len(cost))],
-            "The optimum lies between the best plan and the lower bound.",
-        )
+        labels = [str(k + 1) for k in range(len(cost))]
+        note = "The optimum lies between the best plan and the lower bound."
         page.section(
             "Convergence",
             note,
@@ -147,11 +146,9 @@ def _convergence(page: Page, rounds: Table) -> None:
 def _groups(
     page: Page, community: Community, solution: Solution, sharing: Table, labels: list[str]
 ) -> None:
-    sources, targets, energy = (
-        sharing["from_group"],
-        sharing["to_group"],
-        np.asarray(sharing["energy_kwh"]),
-    )
+    sources = sharing["from_group"]
+    targets = sharing["to_group"]
+    energy = np.asarray(sharing["energy_kwh"])
     assert isinstance(sources, Labels) and isinstance(targets, Labels)
     if community.groups and len(energy):
         largest = np.argsort(-energy)[:_MOST_FLOWS].tolist()
@@ -225,11 +222,12 @@ def _series(community: Community, solution: Solution, count: int) -> tuple[str, 
     shown = solution.schedule.rows(slice(len(owners)))
     charted = shown.power_kw, np.nan_to_num(shown.stored_kwh), shown.heat_kw
     table = np.vstack([solution.net_kw[:count], *charted])
-    owner, top = np.concatenate([np.arange(count), np.tile(owners, 3)]), np.abs(table).max(axis=1)
-    name, chart = (
-        np.array([0] * count + devices * 3),
-        np.repeat([0, 0, 1, 2], [count, *[len(owners)] * 3]),
-    )
+    top = np.abs(table).max(axis=1)
+    # For each row of the table: its member, its name and its chart. Meters go with the power.
+    meters = np.zeros(count, int)
+    owner = np.concatenate([np.arange(count), np.tile(owners, len(charted))])
+    name = np.concatenate([meters, np.tile(np.array(devices, int), len(charted))])
+    chart = np.concatenate([meters, np.arange(len(charted)).repeat(len(owners))])
     rows = np.flatnonzero((top > 5e-4) | (name == 0))
     rows = rows[np.argsort(owner[rows], kind="stable")]
     scale = np.maximum(np.ceil(np.log10(top[rows].clip(min=1e-9) / 2000)), -3).astype(int)

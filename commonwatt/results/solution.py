@@ -28,8 +28,15 @@ class Solution:
 
     @staticmethod
     def of(statements: Statements, schedule: Schedule, prices: Floats) -> "Solution":
-        facts = statements.congestion, statements.weighed
-        return Solution(schedule, statements.net_kw, statements.cost, prices, *facts)
+        """The result of a negotiation. The statements must be in the community file's order."""
+        return Solution(
+            schedule=schedule,
+            net_kw=statements.net_kw,
+            private_costs=statements.cost,
+            prices=prices,
+            congestion=statements.congestion,
+            objective_part=statements.weighed,
+        )
 
     def cost(self, community: Community) -> float:
         """In money."""
@@ -44,29 +51,29 @@ class Solution:
         return self.cost(community) + terms + (self.objective_part or 0.0)
 
     def has_objective(self, community: Community) -> bool:
+        """Whether the community, or any member, minimises something besides cost."""
         return self.objective_part is not None or bool(community.objective_terms(community.horizon))
 
 
 def charged(community: Community, bands: Iterable[Band], total_kw: Floats) -> float:
+    """What these bands charge over the horizon for the community's net draw."""
     return community.horizon.step_hours * sum(band.cost(total_kw) for band in bands)
 
 
 def scarcity_prices(community: Community, net_kw: Floats) -> Floats:
     """For a plan that no prices led to: the scarcer side of each step gets the whole value."""
-    prices = np.zeros((len(community.bands), community.horizon.steps))
-    prices[0] = (
-        community.sharing_band.above
-        * (1 + np.sign(community.sharing_band.pooled(net_kw.sum(axis=0)).round(6)))
-        / 2
-    )
-    return prices
+    band = community.sharing_band
+    importing = np.sign(band.pooled(net_kw.sum(axis=0)).round(6))
+    other_prices = np.zeros((len(community.bands) - 1, community.horizon.steps))
+    return np.vstack([band.above * (1 + importing) / 2, other_prices])
 
 
 def broken_limits(
     community: Community, net_kw: Floats, taken_kw: Mapping[str, Floats] | None = None
 ) -> dict[str, str]:
     """For each group whose limits these net draws break: which, when and by how much."""
-    found, horizon = {}, community.horizon
+    found = {}
+    horizon = community.horizon
     for group in community.groups:
         flow_kw = net_kw[community.members_under[group.id]].sum(axis=0)
         flow_kw += (taken_kw or {}).get(group.id, 0.0)

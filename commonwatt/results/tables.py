@@ -45,10 +45,13 @@ def schedule_table(horizon: Horizon, members: Sequence[Member], schedule: Schedu
 
 
 def prices_table(community: Community, solution: Solution, negotiated: bool) -> Table:
-    buy, sell = community.tariff.buy, community.tariff.sell
+    """The prices in the community and in each group. Unless `negotiated`, they are the grid's."""
+    buy = community.tariff.buy
+    sell = community.tariff.sell
     if negotiated:
         price = solution.prices.sum(axis=0)
-        buy, sell = buy - community.sharing_value + price, sell + price
+        buy = buy - community.sharing_value + price
+        sell = sell + price
     names = [group.id for group in community.groups]
     congestion = np.zeros((1 + len(names), len(buy)))
     for row, name in enumerate(names, start=1):
@@ -62,6 +65,7 @@ def prices_table(community: Community, solution: Solution, negotiated: bool) -> 
 
 
 def rounds_table(rounds: Sequence[Progress]) -> Table:
+    """A row for each round, and a column for each field of `Progress`."""
     table: Table = {}
     for column in fields(Progress):
         values = [getattr(entry, column.name) for entry in rounds]
@@ -71,6 +75,7 @@ def rounds_table(rounds: Sequence[Progress]) -> Table:
 
 
 def groups_table(community: Community, net_kw: Floats) -> Table:
+    """The net draw and the shared power in each step, of the community and of each group."""
     under = community.members_under
     parts = [net_kw, *(net_kw[members] for members in under.values())]
     return {
@@ -81,9 +86,10 @@ def groups_table(community: Community, net_kw: Floats) -> Table:
 
 
 def sharing_table(community: Community, net_kw: Floats) -> Table:
+    """A row for each pair of groups between which energy is shared."""
     rows = flows(community, net_kw)
     return {
-        "from_group": Labels.each([row[0] for row in rows]),
-        "to_group": Labels.each([row[1] for row in rows]),
-        "energy_kwh": np.array([row[2] for row in rows], float),
+        "from_group": Labels.each([row.from_group for row in rows]),
+        "to_group": Labels.each([row.to_group for row in rows]),
+        "energy_kwh": np.array([row.energy_kwh for row in rows], float),
     }

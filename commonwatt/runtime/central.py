@@ -1,6 +1,6 @@
 """The Unified model (Giordano, Mastroianni and Scarcello 2020): the community as one MILP.
 
-It is made of the same homes and meters as the agents solve. What couples them is the
+It is made of the same devices and meters as the agents solve. What couples them is the
 community's bands, such as its net import charged at the sharing value, and the group limits.
 """
 
@@ -27,43 +27,56 @@ from commonwatt.milp.solvers.base import Outcome, Search, Solver
 from commonwatt.protocols.band import Band
 from commonwatt.runtime.wire import CentralProgress, Feeders, SolveCentrally
 
-_NEWS_SECONDS = 0.5
+_PROGRESS_SECONDS = 0.5
 
 
-def solve_centrally(order: SolveCentrally, tell: Callable[[CentralProgress], None]) -> None:
-    """Tells each better plan as it is found, because the caller may not wait for the end."""
-    members, terms = order.setup.unpacked(), order.setup.terms
+def solve_centrally(order: SolveCentrally, send: Callable[[CentralProgress], None]) -> None:
+    """Sends each better plan as it is found, because the caller may not wait for the end."""
+    members = order.setup.unpacked()
+    terms = order.setup.terms
     refuse_obstacles(members, terms.horizon)
     subproblem = terms.subproblem(DeviceModel.of(members, terms.horizon))
     problem, banded = _coupled(subproblem, order.bands, order.feeders)
-    solver, last_news = get_solver(order.setup.solver), 0.0
+    solver = get_solver(order.setup.solver)
+    last_sent = 0.0
 
     def report(outcome: Outcome) -> None:
-        nonlocal last_news
+        nonlocal last_sent
         if outcome.solution is not None:
             plan = subproblem.with_readings(outcome.solution)
-            facts = (
-                subproblem.devices.schedule(plan),
-                subproblem.net.value(plan),
-                subproblem.costs(plan),
+            send(
+                CentralProgress(
+                    outcome.bound,
+                    schedule=subproblem.devices.schedule(plan),
+                    net_kw=subproblem.net.value(plan),
+                    costs=subproblem.costs(plan),
+                    objective_part=subproblem.objective_part(plan),
+                )
             )
-            tell(CentralProgress(outcome.bound, False, *facts, subproblem.objective_part(plan)))
-        elif math.isfinite(outcome.bound) and time.time() > last_news + _NEWS_SECONDS:
-            last_news = time.time()
-            tell(CentralProgress(outcome.bound))
+        elif math.isfinite(outcome.bound) and time.time() > last_sent + _PROGRESS_SECONDS:
+            last_sent = time.time()
+            send(CentralProgress(outcome.bound))
 
     offset = float(subproblem.offset.sum())
-    search = Search(order.gap, order.gap, order.deadline, large=True, offset=offset, report=report)
+    search = Search(
+        absolute_gap=order.gap,
+        relative_gap=order.gap,
+        deadline=order.deadline,
+        large=True,
+        offset=offset,
+        report=report,
+    )
     with _interruptible():
         outcome = integer.solve(problem, solver, search)
     prices = None
     if outcome.solution is not None:
         report(outcome)
         if (duals := _duals(problem, outcome.solution, solver)) is not None:
-            hours, steps = terms.horizon.step_hours, terms.horizon.steps
+            hours = terms.horizon.step_hours
+            steps = terms.horizon.steps
             limits = duals[len(duals) - steps * len(order.feeders.names) :].reshape(-1, steps)
             prices = np.vstack([*(added.price(duals, hours) for added in banded), -limits / hours])
-    tell(CentralProgress(outcome.bound, done=True, prices=prices))
+    send(CentralProgress(outcome.bound, done=True, prices=prices))
 
 
 @contextmanager
@@ -95,12 +108,16 @@ def _interruptible() -> Iterator[None]:
 def _coupled(
     subproblem: Subproblem, bands: Sequence[Band], feeders: Feeders
 ) -> tuple[Problem, list[Banded]]:
-    problem, net, horizon = subproblem.problem, subproblem.net, subproblem.devices.horizon
-    steps, banded = horizon.steps, []
+    problem = subproblem.problem
+    net = subproblem.net
+    horizon = subproblem.devices.horizon
+    steps = horizon.steps
+    banded = []
     step_of_row = np.tile(np.arange(steps), subproblem.count)
-    total = net.matrix.summed_into(step_of_row, steps), net.constant.sum(axis=0)
+    total = net.matrix.summed_into(step_of_row, steps)
+    total_fixed_kw = net.constant.sum(axis=0)
     for band in bands:
-        problem, added = Banded.add(problem, band, *total, horizon.step_hours)
+        problem, added = Banded.add(problem, band, total, total_fixed_kw, horizon.step_hours)
         banded.append(added)
     for members, (lower, upper) in zip(feeders.members, feeders.limits_kw, strict=True):
         inside = np.isin(np.arange(subproblem.count), members)

@@ -47,7 +47,8 @@ def _workers(client: Any) -> list[str]:
 
 class _Actor:
     def __init__(self) -> None:
-        self._handle, self._done = create_handler(), 0
+        self._handle = create_handler()
+        self._done = 0
 
     def carry_out(self, done: int, frames: list[bytes], skip: int) -> list[bytes] | None:
         """The replies to all frames but the first `skip`. None if earlier orders are missing."""
@@ -64,7 +65,9 @@ class DaskLink:
     """Orders travel in batches: the first wait on any link of a team sends those of all."""
 
     def __init__(self, client: Any, traffic: Traffic, team: list["DaskLink"]) -> None:
-        self._client, self._traffic, self._team = client, traffic, team
+        self._client = client
+        self._traffic = traffic
+        self._team = team
         self._orders: list[bytes] = []
         self._replies: dict[int, object] = {}
         self._sent = self._answered = 0
@@ -81,12 +84,14 @@ class DaskLink:
         return team
 
     def send(self, order: Order) -> Callable[[], Any]:
+        """Queue an order for the next batch. Returns a function that waits for the reply."""
         ticket = len(self._orders)
         self._orders.append(CODEC.encode(ticket, order))
         self._traffic.add(len(self._orders[-1]))
         return lambda: self._reply(ticket)
 
     def flush(self) -> None:
+        """Send the queued orders, unless a batch is still under way."""
         if self._batch is None and self._sent < len(self._orders):
             self._batch = self._start(self._sent, len(self._orders), skip=0)
             self._sent = len(self._orders)
@@ -110,7 +115,8 @@ class DaskLink:
             return False
 
     def _await_batch(self) -> list[bytes]:
-        batch, self._batch = self._batch, None
+        batch = self._batch
+        self._batch = None
         for _ in range(_MOST_REBUILDS):
             try:
                 replies: list[bytes] | None = batch.result() if batch else None
@@ -127,7 +133,8 @@ class DaskLink:
         )
 
     def _new_actor(self) -> Any:
-        lost, taken = self._worker, [link._worker for link in self._team]
+        lost = self._worker
+        taken = [link._worker for link in self._team]
         self._worker = min(_workers(self._client), key=lambda w: (w == lost, taken.count(w)))
         return self._client.submit(
             _Actor, actor=True, pure=False, workers=[self._worker], allow_other_workers=True

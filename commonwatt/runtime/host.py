@@ -16,12 +16,14 @@ from commonwatt.runtime.wire import CODEC, Ask, Collect, Failure, Open, Order, S
 
 
 class Host:
+    """Keeps the agents and clusters of the branches that were opened on it."""
+
     def __init__(self) -> None:
         self._nodes: dict[int, Node] = {}
         self._agents: dict[int, list[Agents]] = {}
         self._failures: dict[int, CommonwattError] = {}
 
-    def carry_out(self, order: Order, tell: Callable[[object], None]) -> None:
+    def carry_out(self, order: Order, send: Callable[[object], None]) -> None:
         """Every order but `Open` is answered; the central model answers many times."""
         match order:
             case Open():
@@ -34,12 +36,12 @@ class Host:
             case Ask() if order.key in self._failures:
                 raise self._failures[order.key]
             case Ask():
-                tell(self._nodes[order.key].ask(order.request)())
+                send(self._nodes[order.key].ask(order.request)())
             case Collect():
                 parts = [agents.schedule(order.offer) for agents in self._agents[order.key]]
-                tell(Schedule.joined(parts))
+                send(Schedule.joined(parts))
             case SolveCentrally():
-                solve_centrally(order, tell)
+                solve_centrally(order, send)
 
     def _grow(self, branch: Branch, members: Iterator[Member], order: Open) -> Node:
         terms = order.setup.terms

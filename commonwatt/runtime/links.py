@@ -20,11 +20,14 @@ class Traffic:
     bytes: int = 0
 
     def add(self, frame_bytes: int) -> None:
+        """Count one message of this size."""
         self.messages += 1
         self.bytes += frame_bytes
 
 
 class Link(Protocol):
+    """The planner's way to one host."""
+
     def send(self, order: Order) -> Callable[[], Any]:
         """Returns a function that waits for the reply."""
 
@@ -33,10 +36,13 @@ class Link(Protocol):
 
 
 class DirectLink:
+    """A host in this process, to which orders go without being encoded."""
+
     def __init__(self) -> None:
         self._host = Host()
 
     def send(self, order: Order) -> Callable[[], Any]:
+        """Carry out the order at once. The function returned gives its reply."""
         replies: list[object] = []
         self._host.carry_out(order, replies.append)
         return replies.pop
@@ -46,8 +52,11 @@ class DirectLink:
 
 
 class WorkerLink:
+    """A host in a worker process. Replies are matched to their orders by tickets."""
+
     def __init__(self, process: WorkerProcess, traffic: Traffic) -> None:
-        self._process, self._traffic = process, traffic
+        self._process = process
+        self._traffic = traffic
         self._tickets = count()
         self._arrived: dict[int, deque[Any]] = defaultdict(deque)
 
@@ -60,6 +69,7 @@ class WorkerLink:
         return lambda deadline=math.inf: self._reply(ticket, deadline)
 
     def flush(self) -> None:
+        """Return once the worker's socket has taken every order."""
         self._process.flush()
 
     def _reply(self, ticket: int, deadline: float) -> Any:

@@ -19,13 +19,19 @@ from commonwatt.runtime.wire import AgentSetup, Ask, Collect, Open
 
 
 def terms_of(community: Community) -> Terms:
+    """The part of a community that every member's agent is told."""
     tariff = community.tariff
     return Terms(
-        community.horizon, tariff.buy, tariff.sell, community.sharing_value, community.carbon_cost
+        horizon=community.horizon,
+        buy=tariff.buy,
+        sell=tariff.sell,
+        sharing_value=community.sharing_value,
+        carbon_cost=community.carbon_cost,
     )
 
 
 def rules_of(community: Community, gap: float, deadline: float) -> Rules:
+    """The part of a community that its coordinator is told, and when it may stop."""
     rates = [
         band.clip(np.maximum(band.above, band.below) * sign)
         for band in community.bands
@@ -33,7 +39,13 @@ def rules_of(community: Community, gap: float, deadline: float) -> Rules:
     ]
     prices = community.tariff.buy, community.tariff.sell, *rates
     scale = max(float(np.abs(series).mean()) for series in prices) or 1.0
-    return Rules(community.bands, community.horizon.step_hours, scale, gap, deadline)
+    return Rules(
+        bands=community.bands,
+        hours=community.horizon.step_hours,
+        price_scale=scale,
+        gap=gap,
+        deadline=deadline,
+    )
 
 
 def tree_of(
@@ -48,15 +60,18 @@ def tree_of(
 
 
 def setup_of(community: Community, positions: Sequence[int], solver: str) -> AgentSetup:
+    """What a host needs to start the agents of the members at these positions."""
     members = tuple(community.members[position] for position in positions)
     return AgentSetup(members, terms_of(community), solver)
 
 
 class _Hosted:
     def __init__(self, link: Link, key: int, branch: Branch) -> None:
-        self.link, self.key = link, key
+        self.link = link
+        self.key = key
         self.positions = branch.positions()
-        self.rows, self.members = branch.rows, len(self.positions)
+        self.rows = branch.rows
+        self.members = len(self.positions)
 
     def ask(self, request: Request) -> Pending:
         return self.link.send(Ask(self.key, request))
@@ -68,7 +83,9 @@ class Placement:
     def __init__(
         self, community: Community, tree: Branch, links: Sequence[Link], solver: str
     ) -> None:
-        self._community, self._links, self._solver = community, links, solver
+        self._community = community
+        self._links = links
+        self._solver = solver
         self._loads = [0] * len(links)
         self._hosted: list[_Hosted] = []
         self.children = Children([self._place(branch) for branch in tree.children])

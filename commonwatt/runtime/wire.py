@@ -30,6 +30,7 @@ class AgentSetup:
     solver: str
 
     def unpacked(self) -> list[Member]:
+        """The members, validated again if they have travelled as plain data."""
         context = Context(self.terms.horizon, derive)
         return [Member.model_validate(member, context=context) for member in self.members]
 
@@ -45,6 +46,8 @@ class Open:
 
 @dataclass(frozen=True)
 class Ask:
+    """Pass a request of the negotiation to the branch that was opened under this key."""
+
     key: int
     request: Request
 
@@ -68,6 +71,8 @@ class Feeders:
 
 @dataclass(frozen=True)
 class SolveCentrally:
+    """Solve the whole community as one MILP, and answer with `CentralProgress` as it goes."""
+
     setup: AgentSetup
     bands: tuple[Band, ...]
     feeders: Feeders
@@ -91,10 +96,13 @@ class CentralProgress:
 
 @dataclass(frozen=True)
 class Failure:
+    """A host's reply in place of an answer, when an order has raised an error."""
+
     exit_status: int
     text: str
 
     def error(self) -> CommonwattError:
+        """The error to raise in the planner, of the kind that the host met."""
         kinds = {kind.exit_status: kind for kind in (InputError, InfeasibleError)}
         return kinds.get(self.exit_status, CommonwattError)(self.text)
 

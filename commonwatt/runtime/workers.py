@@ -4,4 +4,5 @@ from commonwatt.protocols.processes import WorkerProcess
 
 
 def start_worker() -> WorkerProcess:
+    """A new process that runs a host. The caller closes it."""
     return WorkerProcess("commonwatt.runtime.host")

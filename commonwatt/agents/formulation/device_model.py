@@ -28,20 +28,23 @@ class Profiles:
 
     @staticmethod
     def of(series: Sequence[Linear | Floats | None], steps: int, absent: float = 0.0) -> "Profiles":
-        constant, nothing = np.full((len(series), steps), absent), Linear(steps)
+        """These series as rows. One that is None has the value `absent` in every step."""
+        constant = np.full((len(series), steps), absent)
+        nothing = Linear(steps)
         for row, entry in enumerate(series):
             if entry is not None:
                 constant[row] = entry.constant if isinstance(entry, Linear) else entry
         return Profiles(stack([e if isinstance(e, Linear) else nothing for e in series]), constant)
 
     def value(self, solution: Floats) -> Floats:
+        """The series as they are in this solution."""
         return self.constant + (self.matrix @ solution).reshape(self.constant.shape)
 
 
 class DeviceModel:
     """Members share no variable and no row, so solving them together changes no one's answer.
 
-    It only spreads the solver's overhead, which for one home exceeds the work itself.
+    It only spreads the solver's overhead, which for one member exceeds the work itself.
     """
 
     def __init__(self, added: Sequence[MemberDevices], model: Model) -> None:
@@ -57,7 +60,9 @@ class DeviceModel:
         self.power = Profiles.of([flow.power_kw for flow in flows], steps)
         self._heat = Profiles.of([_delivered(flow) for flow in flows], steps)
         self._stored = Profiles.of([flow.stored_kwh for flow in flows], steps, absent=np.nan)
-        self.running_kw = np.array([flow.running_kw for flow in flows]).reshape(-1, 2)
+        running_kw = np.array([flow.running_kw for flow in flows]).reshape(-1, 2)
+        self.least_running_kw, self.most_running_kw = np.hsplit(running_kw, 2)
+        """What a device draws while it is on: a column with a row for each device."""
         self.net = Profiles(self.per_member(self.power.matrix), self.summed(self.power.constant))
 
     @staticmethod
@@ -73,6 +78,7 @@ class DeviceModel:
         return by_device.summed_into(targets, len(self.members) * steps)
 
     def summed(self, by_device: Floats) -> Floats:
+        """A row of steps for each device, added into one for each member."""
         total = np.zeros((len(self.members), self.horizon.steps))
         np.add.at(total, self.device_owner, by_device)
         return total
@@ -83,8 +89,8 @@ class DeviceModel:
             self.power.constant + extreme.reshape(self.power.constant.shape)
             for extreme in self.power.matrix.extremes(self.problem.lower, self.problem.upper)
         )
-        switched = self.running_kw[:, :1] > 0
-        return np.where(switched, 0.0, least), np.minimum(most, self.running_kw[:, 1:])
+        switched = self.least_running_kw > 0
+        return np.where(switched, 0.0, least), np.minimum(most, self.most_running_kw)
 
     def schedule(self, solution: Floats) -> Schedule:
         """What each device does in this solution."""

@@ -21,6 +21,7 @@ _MOST_NODES = 2000
 
 
 def refuse_obstacles(members: Sequence[Member], horizon: Horizon) -> None:
+    """Raise `InfeasibleError` for what a device can tell is impossible without a solver."""
     found = [
         f"member '{member.id}', device '{device.id}': {text}"
         for member in members

@@ -18,11 +18,15 @@ from commonwatt.milp.sparse import Sparse
 
 
 class Directions:
+    """The variables z and q, and their rows, for the steps in which a meter needs them."""
+
     def __init__(self, devices: DeviceModel, steps: Bools) -> None:
         """`steps` has a row for each member."""
-        self._devices, self._steps = devices, steps
-        power, count = devices.power.matrix, devices.horizon.steps
-        capped = np.isfinite(devices.running_kw[:, 1]).repeat(count)
+        self._devices = devices
+        self._steps = steps
+        power = devices.power.matrix
+        count = devices.horizon.steps
+        capped = np.isfinite(devices.most_running_kw).repeat(count)
         # A battery's two directions are separate flows, or they would cancel at no cost.
         feeding = (power.values < 0) & ~capped[power.rows]
         flows = Sparse(
@@ -34,18 +38,25 @@ class Directions:
         place = np.where(steps, np.cumsum(steps).reshape(steps.shape) - 1, -1)
         step_of_flow = np.tile(place[devices.device_owner].ravel(), 2)
         used = (step_of_flow >= 0) & ((least != 0) | (most != 0))
-        self._flows, self._step = flows.take(used), step_of_flow[used]
-        self._least, self._most = least[used], most[used]
-        members = np.nonzero(steps)[0]
+        self._flows = flows.take(used)
+        self._step = step_of_flow[used]
+        self._least = least[used]
+        self._most = most[used]
+        members, _ = np.nonzero(steps)
         self.owner: Ints = np.concatenate([members, members[self._step]])
         """The member of each variable that `added_to` adds."""
 
     def added_to(self, problem: Problem, imported: Ints, exported: Ints) -> Problem:
-        pick, least, most = Sparse.picking, self._least, self._most
+        """The problem with these variables and rows. The columns given are those steps' meters."""
+        pick = Sparse.picking
+        least = self._least
+        most = self._most
         problem, share = problem.with_variables(np.zeros(len(imported)), upper=1.0)
         problem, part = problem.with_variables(0 * least, np.minimum(least, 0), np.maximum(most, 0))
-        most_in, most_out = problem.upper[imported], problem.upper[exported]
-        fixed_kw, flow_share = self._devices.net.constant[self._steps], share[self._step]
+        most_in = problem.upper[imported]
+        most_out = problem.upper[exported]
+        fixed_kw = self._devices.net.constant[self._steps]
+        flow_share = share[self._step]
         parts = pick(part, -1.0).summed_into(self._step, len(share))
         for rows, upper in (
             (pick(imported) + pick(share, -most_in), 0.0),

@@ -45,14 +45,16 @@ def add_members(members: Sequence[Member], model: Model) -> list[MemberDevices]:
 def build_devices(member: Member, model: Model) -> MemberDevices:
     """Add a member's devices to a model, and balance its circuits."""
     flows: dict[str, Flows] = {}
-    width, model.discomfort = model.width, []
+    width = model.width
+    model.discomfort = []
     circuits: dict[str, list[Linear | Floats]] = defaultdict(list)
     for device in member.devices:
         model.device = device.id
         flow = flows[device.id] = device.build(model)
         if flow.heat_kw is not None:
             if (circuit := member.circuit_of(device)) == "cooling":
-                flow.heat_kw, flow.cold_kw = None, flow.heat_kw
+                flow.cold_kw = flow.heat_kw
+                flow.heat_kw = None
             else:
                 circuits[circuit].append(flow.heat_kw)
         if flow.cold_kw is not None:
@@ -61,7 +63,8 @@ def build_devices(member: Member, model: Model) -> MemberDevices:
     for device in member.devices:
         model.device = device.id
         device.couple(model, flows)
-    coupled, model.device = model.height > height, None
+    coupled = model.height > height
+    model.device = None
     if model.width == width:
         model.variables(upper=0.0, size=1)  # solvers skip the rows of a model without variables
     for parts in circuits.values():

@@ -1,4 +1,4 @@
-"""Puts a meter in front of each home: its limits, and what it costs to import and export."""
+"""The members' subproblem: their devices, behind meters with limits and prices."""
 
 from dataclasses import replace
 
@@ -15,7 +15,7 @@ from commonwatt.protocols.band import Band
 
 
 class Subproblem:
-    """Homes that pay `buy` for imports and earn `sell` for exports, a row of steps for each.
+    """Members that pay `buy` for imports and earn `sell` for exports, a row of steps for each.
 
     Most steps need no meter variables: the two prices are equal, or the flow has only one
     direction, and then the price goes straight onto the devices. The other steps get
@@ -23,12 +23,19 @@ class Subproblem:
     """
 
     def __init__(self, devices: DeviceModel, buy: Floats, sell: Floats) -> None:
-        self.devices, self.net, self.count = devices, devices.net, len(devices.members)
-        self._hours, self._buy, self._sell = devices.horizon.step_hours, buy, sell
-        self._device_range = devices.power_range()
-        least, most = (devices.summed(extreme) for extreme in self._device_range)
+        self.devices = devices
+        self.net = devices.net
+        self.count = len(devices.members)
+        self._hours = devices.horizon.step_hours
+        self._buy = buy
+        self._sell = sell
+        device_least, device_most = devices.power_range()
+        least = devices.summed(device_least)
+        most = devices.summed(device_most)
         limits = np.array([member.net_range_kw for member in devices.members])
-        lowest, highest = np.maximum(least, limits[:, :1]), np.minimum(most, limits[:, 1:])
+        lower_limit, upper_limit = np.hsplit(limits, 2)
+        lowest = np.maximum(least, lower_limit)
+        highest = np.minimum(most, upper_limit)
         self._split: Bools = (lowest < 0) & (highest > 0) & (np.abs(buy - sell) > tolerances.PRICE)
 
         direct = np.where(self._split, 0.0, np.where(highest > 0, buy, sell))
@@ -44,16 +51,18 @@ class Subproblem:
             np.where(highest < most, highest, np.inf)[capped] - fixed_kw,
         )
         self.problem, self.imported, self.exported = self._with_meters(problem, lowest, highest)
-        meter_owner = np.nonzero(self._split)[0]
+        meter_owner, _ = np.nonzero(self._split)
         self.owner: Ints = np.concatenate([devices.owner, meter_owner, meter_owner])
         self._directions = None
         if (tempting := self._split & (buy < sell)).any():
-            self._directions, chosen = Directions(devices, tempting), tempting[self._split]
-            meters = self.imported[chosen], self.exported[chosen]
-            self.problem = self._directions.added_to(self.problem, *meters)
+            self._directions = Directions(devices, tempting)
+            chosen = tempting[self._split]
+            self.problem = self._directions.added_to(
+                self.problem, self.imported[chosen], self.exported[chosen]
+            )
             self.owner = np.concatenate([self.owner, self._directions.owner])
         if self._split.any():
-            self._charge_switching_on(least)
+            self._charge_switching_on(least, device_most)
         self._banded: list[tuple[int, Banded]] = []
         self._objective_terms: list[tuple[int, Band]] = []
         for number, member in enumerate(devices.members):
@@ -66,7 +75,8 @@ class Subproblem:
         """The part of each member's cost that is an objective's weight. None if none has one."""
         if not self._objective_terms:
             return None
-        net_kw, parts = self.net.value(solution), np.zeros(self.count)
+        net_kw = self.net.value(solution)
+        parts = np.zeros(self.count)
         for number, band in self._objective_terms:
             parts[number] += self._hours * band.cost(net_kw[number])
         return parts
@@ -77,6 +87,7 @@ class Subproblem:
         return self.problem.cost + self._on_net(on_net, self.problem.width)
 
     def offset_at(self, price: Floats) -> Floats:
+        """The part of each member's cost at this price that no variable carries."""
         return self.offset + self._hours * (self.net.constant @ price)
 
     def costs(self, solution: Floats) -> Floats:
@@ -102,6 +113,7 @@ class Subproblem:
         return self.owners_of(self.problem.fractional(solution))
 
     def owners_of(self, variables: Bools) -> Bools:
+        """For each member, whether any of these variables is its own."""
         return np.bincount(self.owner[variables], None, self.count) > 0
 
     def _add_band(self, number: int, band: Band) -> None:
@@ -118,7 +130,8 @@ class Subproblem:
     def _with_meters(
         self, problem: Problem, lowest: Floats, highest: Floats
     ) -> tuple[Problem, Ints, Ints]:
-        split, hours = self._split, self._hours
+        split = self._split
+        hours = self._hours
         problem, imported = problem.with_variables(hours * self._buy[split], upper=highest[split])
         problem, exported = problem.with_variables(-hours * self._sell[split], upper=-lowest[split])
         balance = self.net.matrix.take(split.ravel())
@@ -126,16 +139,17 @@ class Subproblem:
         fixed_kw = self.net.constant[split]
         return problem.with_rows(balance, -fixed_kw, -fixed_kw), imported, exported
 
-    def _charge_switching_on(self, least: Floats) -> None:
+    def _charge_switching_on(self, least: Floats, device_most: Floats) -> None:
         """A cut that stops a relaxed appliance from running thinly on a small surplus.
 
         With at most s kW to spare, a device that draws at least m kW when on imports at least
         the share 1 - s/m of its draw. Imports are convex, so these shares add up.
         """
         devices = self.devices
-        smallest_kw, spare_kw = devices.running_kw[:, :1], -least[devices.device_owner]
+        smallest_kw = devices.least_running_kw
+        spare_kw = -least[devices.device_owner]
         share = np.maximum(1 - spare_kw / np.maximum(smallest_kw, tolerances.WHOLE), 0)
-        share *= (smallest_kw > 0) & (self._device_range[1] > 0)
+        share *= (smallest_kw > 0) & (device_most > 0)
         steps = self._split & (self._buy > self._sell) & (devices.summed(share) > 0)
         forced = devices.per_member(devices.power.matrix.scaled(share.ravel())).take(steps.ravel())
         rows = forced + Sparse.picking(self.imported[steps[self._split]], -1.0)

@@ -1,6 +1,6 @@
 """Dynamic programming for an on/off heat pump that feeds one tank.
 
-This pair is by far the hardest part of a home's MILP, but it has a single state. With k the
+This pair is by far the hardest part of a member's MILP, but it has a single state. With k the
 share of heat that a step keeps, let X[t] = sum over s <= t of heat[s] * hours / k^(s+1). The
 tank's limits become a corridor for X, a step with the pump off leaves X alone, and the cost is
 sum of (c[t] - c[t+1]) * X[t] plus the starts, where c is the price of a unit of X.
@@ -126,7 +126,8 @@ class HeatPumpProgramme(Strategy):
 
         The tank's rate limits are left out, which keeps the bound valid.
         """
-        pump, steps = self.pump, len(self.on)
+        pump = self.pump
+        steps = len(self.on)
         kept = (1 - self.tank.loss_per_hour) ** (self.hours * np.arange(1, steps + 1))
         x_per_kw = pump.cop * self.hours / kept
         idle = self.tank.soc_initial * self.tank.capacity_kwh
@@ -158,10 +159,13 @@ def _shortest_path(
     first: Ints, last: Ints, least: Ints, most: Ints, slope: Floats, startup: float, running: bool
 ) -> Pattern | None:
     """Step t ends in a cell from first[t] to last[t]; on, it moves by least[t] to most[t]."""
-    base, off, on = 0, np.zeros(1), np.full(1, 0.0 if running else np.inf)
+    base = 0
+    off = np.zeros(1)
+    on = np.full(1, 0.0 if running else np.inf)
     history = []
     for t in range(len(slope)):
-        low, count = int(first[t]), int(last[t] - first[t]) + 1
+        low = int(first[t])
+        count = int(last[t] - first[t]) + 1
         if count < 1:
             return None
         history.append((base, off, on))
@@ -169,26 +173,31 @@ def _shortest_path(
         ready = _cells(np.minimum(on, off + startup), base, low - int(most[t]), count + span - 1)
         cost = slope[t] * np.arange(low, low + count) + min(slope[t], 0.0)
         off = _cells(np.minimum(off, on), base, low, count) + cost
-        base, on = low, _sliding_minimum(ready, span) + cost
+        base = low
+        on = _sliding_minimum(ready, span) + cost
     position = int(np.argmin(np.minimum(off, on)))
-    bound, running = min(off[position], on[position]), on[position] < off[position]
+    bound = min(off[position], on[position])
+    running = on[position] < off[position]
     if not math.isfinite(bound):
         return None
-    pattern, cell = np.zeros(len(slope)), base + position
+    pattern = np.zeros(len(slope))
+    cell = base + position
     for t, (base, off, on) in reversed(list(enumerate(history))):
         pattern[t] = running
         low, count = (cell - int(most[t]), int(most[t] - least[t]) + 1) if running else (cell, 1)
         was_off = _cells(off, base, low, count) + startup * running
         was_on = _cells(on, base, low, count)
         position = int(np.argmin(np.minimum(was_off, was_on)))
-        cell, running = low + position, was_on[position] < was_off[position]
+        cell = low + position
+        running = was_on[position] < was_off[position]
     return Pattern(bound=float(bound), on=pattern)
 
 
 def _cells(values: Floats, base: int, low: int, count: int) -> Floats:
     """Cells `low` to `low + count` of values that begin at cell `base`; infinite beyond them."""
     result = np.full(count, np.inf)
-    begin, end = max(low, base), min(low + count, base + len(values))
+    begin = max(low, base)
+    end = min(low + count, base + len(values))
     if begin < end:
         result[begin - low : end - low] = values[begin - base : end - base]
     return result
@@ -198,5 +207,6 @@ def _sliding_minimum(values: Floats, span: int) -> Floats:
     covered = 1
     while covered < span:
         stride = min(covered, span - covered)
-        values, covered = np.minimum(values[:-stride], values[stride:]), covered + stride
+        values = np.minimum(values[:-stride], values[stride:])
+        covered = covered + stride
     return values

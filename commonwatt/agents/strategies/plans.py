@@ -4,6 +4,7 @@ import math
 import time
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,6 +21,14 @@ MOST_NODES = 1000
 """Ends a search that would take minutes to prove its last fraction of a cent."""
 
 
+class RealPlans(NamedTuple):
+    """A solution in which every member's discrete choices are whole."""
+
+    solution: Floats
+    bounds: Floats
+    """For each member, a cost below which it has no plan."""
+
+
 def real_plans(
     relaxed: Relaxed,
     strategies: Sequence[Strategy | None],
@@ -29,13 +38,14 @@ def real_plans(
     deadline: float,
     fallback: Floats | None,
     thorough: Bools | None = None,
-) -> tuple[Floats, Floats]:
+) -> RealPlans:
     """Each member's best real plan to within its `slack`, and a lower bound for each.
 
     Past the deadline a member keeps its `fallback`, or takes the first plan it finds.
     Members that are not `thorough` keep theirs too, or stop after the quick means.
     """
-    solution, bounds = relaxed.solution.copy(), relaxed.bounds.copy()
+    solution = relaxed.solution.copy()
+    bounds = relaxed.bounds.copy()
     subproblem = relaxed.subproblem
     problem = relaxed.problem
     gaps = np.maximum(np.broadcast_to(slack, subproblem.count), tolerances.MONEY)
@@ -56,7 +66,7 @@ def real_plans(
             raise NoPlanError
         solution[columns] = outcome.solution
         bounds[member] += outcome.bound - relaxed_cost
-    return np.where(problem.integer, np.rint(solution), solution), bounds
+    return RealPlans(np.where(problem.integer, np.rint(solution), solution), bounds)
 
 
 def best_plan(

@@ -12,9 +12,9 @@ import numpy as np
 
 from commonwatt.arrays import Floats
 from commonwatt.coordinator.algorithms.base import Algorithm
-from commonwatt.coordinator.algorithms.pricing import PRICE_SHARE
+from commonwatt.coordinator.algorithms.pricing import PRICE_SHARE, NamedOffers
 from commonwatt.coordinator.state import State
-from commonwatt.protocols.messages import Adjust, Offers, Quote
+from commonwatt.protocols.messages import Adjust, Quote
 
 FIRST_RHO = 0.15
 """Per kWh per kW, as a share of a typical price."""
@@ -22,7 +22,9 @@ MOST_ROUNDS = 150
 CHECK_EVERY = 5
 """Rounds between two bounds, and between two changes of rho."""
 _GAP_SHARE = 0.5
-_USUAL_RATIO, _RHO_STEP, _RHO_RANGE = 2.5, 1.5, 30.0
+_USUAL_RATIO = 2.5
+_RHO_STEP = 1.5
+_RHO_RANGE = 30.0
 
 
 class Admm(Algorithm):
@@ -30,12 +32,11 @@ class Admm(Algorithm):
 
     def find_prices(self, state: State) -> str:
         """Find the prices of the relaxed community. Returns the offer of the last iterate."""
-        deadline, children, scale = (
-            state.share_of_time(0.5),
-            state.children,
-            state.rules.price_scale,
-        )
-        price, ahead = state.prices, state.price
+        deadline = state.share_of_time(0.5)
+        children = state.children
+        scale = state.rules.price_scale
+        price = state.prices
+        ahead = state.price
         rho = first_rho = FIRST_RHO * scale
         name, offers = _linear_pass(state, price)
         state.end_round("price", state.cost_of(offers))
@@ -46,14 +47,17 @@ class Admm(Algorithm):
             if error <= _GAP_SHARE * state.tolerance or state.closed or time.time() > deadline:
                 break
             call = Adjust(**state.call(), price=ahead, stiffness=rho, rho=rho, source=name)
-            name, last, offers = call.name, offers, children.call(call)
+            name = call.name
+            last = offers
+            offers = children.call(call)
             moved = state.charges.moved(price, offers.net_kw, rho, children.sizes)
             imbalance += (
                 _size((moved - price).sum(axis=0)) / rho
                 + excess_kwh / state.rules.hours / children.members
             )
             movement += _size(offers.net_kw - last.net_kw) / math.sqrt(children.members)
-            price, ahead = moved, (2 * moved - price).sum(axis=0)
+            ahead = (2 * moved - price).sum(axis=0)
+            price = moved
             if number % CHECK_EVERY == 0:
                 _linear_pass(state, price)
                 state.forget_all_but(name)
@@ -77,9 +81,9 @@ def _size(values: Floats) -> float:
     return float(np.linalg.norm(values))
 
 
-def _linear_pass(state: State, prices: Floats) -> tuple[str, Offers]:
+def _linear_pass(state: State, prices: Floats) -> NamedOffers:
     """ADMM's iterates prove nothing; plain answers to its price do."""
     quote = Quote(**state.call(PRICE_SHARE), price=prices.sum(axis=0))
     offers = state.children.call(quote)
     state.prove_by(offers, prices, quote.name)
-    return quote.name, offers
+    return NamedOffers(quote.name, offers)

@@ -16,7 +16,9 @@ class DualSearch:
     """Looks for the prices of some charges: the community's sharing, or a feeder's limits."""
 
     def __init__(self, children: Children, charges: Charges, hours: float, start: Floats) -> None:
-        self._children, self._charges, self._hours = children, charges, hours
+        self._children = children
+        self._charges = charges
+        self._hours = hours
         self.master = Master(charges, hours)
         self.restart(start)
 
@@ -33,7 +35,9 @@ class DualSearch:
         offers = self._charges.ask(self._children, quote, prices)
         bound = float(offers.bound.sum()) + self._hours * self._charges.least(prices)
         if bound > self.bound or not self.best_quote:
-            self.bound, self.best_prices, self.best_quote = bound, prices, quote.name
+            self.bound = bound
+            self.best_prices = prices
+            self.best_quote = quote.name
         learned = self.master.add(quote.name, offers)
         mix = self.master.solve(quote.price, quote.penalty)
         # An answer that teaches the master nothing means the price was held back too much.

@@ -12,11 +12,14 @@ from commonwatt.coordinator.charges import Charges
 from commonwatt.errors import CommonwattError
 from commonwatt.protocols.messages import Offers
 
-_PRIMAL_SIMPLEX, _DUAL_SIMPLEX = 4, 1
+_PRIMAL_SIMPLEX = 4
+_DUAL_SIMPLEX = 1
 
 
 @dataclass(frozen=True)
 class Mix:
+    """The master's solution: for each child, a weighted mean of its offers so far."""
+
     sources: tuple[str, ...]
     weights: Floats
     """A row for each child and a column for each source; each row sums to 1."""
@@ -36,12 +39,17 @@ class Master:
     """
 
     def __init__(self, charges: Charges, hours: float) -> None:
-        self._charges, self._hours, bands = charges, hours, charges.bands
-        self._children, steps = charges.covers.shape[1], len(bands[0].above)
+        self._charges = charges
+        self._hours = hours
+        bands = charges.bands
+        self._children = charges.covers.shape[1]
+        steps = len(bands[0].above)
         self._names: list[str] = []
         self._seen: set[tuple[int, int]] = set()
         self._child = self._source = self._row_band = self._row_step = np.zeros(0, int)
-        self._columns = Offers(np.zeros((0, steps)), *np.zeros((3, 0)))
+        self._columns = Offers(
+            net_kw=np.zeros((0, steps)), cost=np.zeros(0), bound=np.zeros(0), excess_kwh=np.zeros(0)
+        )
         self._slack_costs = hours * np.array([(band.above, band.below) for band in bands])
         self._slack = np.arange(self._slack_costs.size).reshape(self._slack_costs.shape)
         """The columns `over` and `under` by band and step. A peak band has one for all."""
@@ -49,19 +57,22 @@ class Master:
         self._edges = np.array([(band.upper, band.lower) for band in bands])
         for k, band in enumerate(bands):
             if band.peak:
-                self._slack[k], self._slack_costs[k] = self._slack[k, 0, 0], hours * band.rate
+                self._slack[k] = self._slack[k].min()
+                self._slack_costs[k] = hours * band.rate
         self._highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
         self._highs.setOptionValue("output_flag", False)
         self._highs.setOptionValue("presolve", "off")
-        ones, none = np.ones(self._children), np.zeros(0, np.int32)
+        ones = np.ones(self._children)
+        none = np.zeros(0, np.int32)
         self._highs.addRows(len(ones), ones, ones, 0, none, none, np.zeros(0))
-        self._highs.addVars(self._slack.size, *np.full((self._slack.size, 2), [0, np.inf]).T.copy())
+        slacks = self._slack.size
+        self._highs.addVars(slacks, np.zeros(slacks), np.full(slacks, np.inf))
 
     def add(self, name: str, offers: Offers) -> bool:
         """Returns whether any child offered something new."""
         table = np.column_stack([offers.net_kw, offers.cost, offers.excess_kwh]).round(9) + 0.0
         keys = [(child, hash(row.tobytes())) for child, row in enumerate(table)]
-        new = np.array([key[0] for key in keys if key not in self._seen], int)
+        new = np.array([child for child, key in enumerate(keys) if key not in self._seen], int)
         if not len(new):
             return False
         self._seen.update(keys)
@@ -81,7 +92,9 @@ class Master:
 
     def solve(self, outer_price: Floats, penalty: float) -> Mix:
         """`outer_price` is what the coordinator above charges for the total net draw."""
-        columns, charges, hours = self._columns, self._charges, self._hours
+        columns = self._columns
+        charges = self._charges
+        hours = self._hours
         costs = columns.cost + penalty * columns.excess_kwh + hours * (columns.net_kw @ outer_price)
         costs = costs - costs[self._child]  # the first columns are the children's first offers
         while True:
@@ -96,25 +109,27 @@ class Master:
             if not broken.any():
                 break
             self._add_rows(*np.nonzero(broken))
-        weights, prices = np.zeros((self._children, len(self._names))), np.zeros_like(nets)
+        weights = np.zeros((self._children, len(self._names)))
+        prices = np.zeros_like(nets)
         weights[self._child, self._source] = shares
         np.add.at(prices, (self._row_band, self._row_step), solution.row_dual[self._children :])
         used = np.flatnonzero(weights.any(axis=0))
-        net_kw, cost = shares @ columns.net_kw, float(shares @ columns.cost)
+        net_kw = shares @ columns.net_kw
+        cost = float(shares @ columns.cost)
         excess_kwh = float(shares @ columns.excess_kwh)
+        charged = hours * (charges.cost(nets) + float(outer_price @ net_kw))
         return Mix(
-            tuple(self._names[source] for source in used),
-            weights[:, used],
-            Offers.single(net_kw, cost, -np.inf, excess_kwh),
-            cost
-            + penalty * excess_kwh
-            + hours * (charges.cost(nets) + float(outer_price @ net_kw)),
-            charges.clip(-prices / hours),
+            sources=tuple(self._names[source] for source in used),
+            weights=weights[:, used],
+            offer=Offers.single(net_kw, cost, -np.inf, excess_kwh),
+            value=cost + penalty * excess_kwh + charged,
+            prices=charges.clip(-prices / hours),
         )
 
     def _entries(self, columns: slice, bands: Ints, steps: Ints) -> Floats:
         """A row for each of these offers, and a column for each band and step."""
-        net_kw, child = self._columns.net_kw, self._child[columns]
+        net_kw = self._columns.net_kw
+        child = self._child[columns]
         change = net_kw[columns] - net_kw[child]
         return np.asarray(
             self._seen_by(change, bands, steps) * self._charges.covers[bands][:, child].T
@@ -133,7 +148,8 @@ class Master:
         charging = self._charging[bands, :, steps]
         upper, lower = np.where(charging, self._edges[bands, :, steps], [np.inf, -np.inf]).T
         slack = self._slack[bands, :, steps]
-        if (both := charging.all(axis=1) & (slack[:, 0] == slack[:, 1])).any():
+        over, under = slack.T
+        if (both := charging.all(axis=1) & (over == under)).any():
             # One column cannot widen a row both ways, so each side of a peak band gets its own.
             bands, steps, first_kw, slack = (
                 np.concatenate([part, part[both]]) for part in (bands, steps, first_kw, slack)

@@ -2,7 +2,7 @@
 
 import math
 import time
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -19,6 +19,13 @@ PRICE_SHARE = 0.15
 _INNER_SHARE = 0.3
 
 
+class NamedOffers(NamedTuple):
+    """The children's offers, and the name under which they keep them."""
+
+    name: str
+    offers: Offers
+
+
 class Rounds:
     """Price rounds with one kind of answer, and the rules for when more are not worth it."""
 
@@ -29,7 +36,9 @@ class Rounds:
         start: Floats,
         source: str | None = None,
     ) -> None:
-        self._state, self._choices, self._source = state, choices, source
+        self._state = state
+        self._choices = choices
+        self._source = source
         self.search = DualSearch(state.children, state.charges, state.rules.hours, start)
         self._gaps: list[float] = []
         self.mix: Mix
@@ -38,7 +47,8 @@ class Rounds:
 
     def step(self, share: float) -> float:
         """One round, aiming at this share of the gap. Returns the cost of the best mix."""
-        state, search = self._state, self.search
+        state = self._state
+        search = self.search
         if self._choices != "whole":
             share = _INNER_SHARE * max(share, self.gap / state.tolerance if self._gaps else 0.0)
         no_price = np.zeros_like(state.price)
@@ -53,6 +63,7 @@ class Rounds:
 
     @property
     def gap(self) -> float:
+        """How much more the latest mix costs than the best bound, in money."""
         return self._gaps[-1]
 
     def done(self, share: float, patience: int) -> bool:
@@ -60,9 +71,10 @@ class Rounds:
         stalled = len(self._gaps) > patience and self.gap > 0.9 * self._gaps[-patience - 1]
         return self.gap <= max(share * self._state.tolerance, tolerances.MONEY) or stalled
 
-    def blend(self) -> tuple[str, Offers]:
+    def blend(self) -> NamedOffers:
+        """Have the children make the latest mix an offer of their own."""
         call = Call(**self._state.call())
-        return call.name, self.search.blend(self.mix, call)
+        return NamedOffers(call.name, self.search.blend(self.mix, call))
 
 
 def recall(state: State, name: str) -> Offers:
@@ -80,11 +92,12 @@ class DualDecomposition(Algorithm):
 
     def find_prices(self, state: State) -> str:
         """Find the prices of the relaxed community. Returns the offer that mixes its answers."""
-        rounds, deadline = Rounds(state, "relaxed", state.prices), state.share_of_time(0.5)
+        rounds = Rounds(state, "relaxed", state.prices)
+        deadline = state.share_of_time(0.5)
         while True:
             state.end_round("price", rounds.step(PRICE_SHARE))
             if rounds.done(PRICE_SHARE, patience(state)) or state.closed or time.time() > deadline:
-                return rounds.blend()[0]
+                return rounds.blend().name
 
 
 def rebalance(state: State, plan: Candidate) -> Candidate:
@@ -98,5 +111,6 @@ def rebalance(state: State, plan: Candidate) -> Candidate:
         little_left = rounds.gap < 0.1 * (rounds.search.bound - state.bound)
         converged = rounds.done(PRICE_SHARE if mixed.within_limits else 0.0, patience(state))
         if good_enough or hopeless or little_left or converged or state.out_of_time:
-            return state.consider("rebalance", *rounds.blend())
+            blend = rounds.blend()
+            return state.consider("rebalance", blend.name, blend.offers)
         state.end_round("rebalance", cost)

@@ -14,10 +14,12 @@ class Cluster:
     rows = 1
 
     def __init__(self, nodes: Sequence[Node], hours: float) -> None:
-        self.children, self.hours = Children(nodes), hours
+        self.children = Children(nodes)
+        self.hours = hours
         self.members = self.children.members
 
     def ask(self, request: messages.Request) -> Pending:
+        """Answer the parent's request, by asking the children at once."""
         reply: messages.Reply = None
         match request:
             case messages.Forget():
@@ -29,12 +31,15 @@ class Cluster:
         return lambda: reply
 
     def offer(self, call: messages.Call) -> messages.Offers:
+        """The children's offers for this call, added into one."""
         if isinstance(call, messages.Improve):
             return improve(self.children, call, None, self.hours).total()
         return self.children.call(call).total()
 
     def forget(self, request: messages.Forget) -> None:
+        """Pass on which offers are still needed."""
         self.children.forget(request)
 
     def settle(self, request: messages.Settle) -> messages.Statements:
+        """The statements of all members below. Unlike offers, they are not added up."""
         return self.children.settle(request)

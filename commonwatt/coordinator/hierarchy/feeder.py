@@ -38,7 +38,8 @@ class Feeder(Cluster):
         self, branch: Branch, nodes: Sequence[Node], hours: float, taken: Mapping[str, Floats]
     ) -> None:
         super().__init__(nodes, hours)
-        self._limits, self._taken = branch.limits, taken
+        self._limits = branch.limits
+        self._taken = taken
         self._rounds = INNER_ROUNDS if branch.nesting <= _MOST_NESTED else 1
         node_of_row = np.arange(len(nodes)).repeat([node.rows for node in nodes])
         self._covers = np.array([np.isin(node_of_row, k.children) for k in self._limits], float)
@@ -57,51 +58,61 @@ class Feeder(Cluster):
         self._by_penalty: dict[float, Charges] = {}
 
     def offer(self, call: messages.Call) -> messages.Offers:
+        """One offer for all children, with the energy by which it breaks the limits."""
         match call:
             case messages.Quote():
                 offers, bound = self._quote(call)
             case messages.Adjust():
-                offers, bound = self._adjust(call), -np.inf
+                offers = self._adjust(call)
+                bound = -np.inf
             case messages.Commit():
                 offers, bound = self._commit(call)
             case messages.Improve():
-                charges = self._charges(call.penalty, call.price)
-                offers, bound = improve(self.children, call, charges, self.hours), -np.inf
+                charges = self._charges(call.penalty, len(call.price))
+                offers = improve(self.children, call, charges, self.hours)
+                bound = -np.inf
             case _:
-                offers, bound = self.children.call(call), -np.inf
-        outside = self._charges(1.0, offers.net_kw[0]).outside(self._covers @ offers.net_kw)
+                offers = self.children.call(call)
+                bound = -np.inf
+        _, steps = offers.net_kw.shape
+        outside = self._charges(1.0, steps).outside(self._covers @ offers.net_kw)
         excess_kwh = offers.excess_kwh.sum() + self.hours * outside.sum()
         return messages.Offers.single(
             offers.net_kw.sum(axis=0), offers.cost.sum(), bound, excess_kwh
         )
 
     def forget(self, request: messages.Forget) -> None:
+        """Also drop the master, whose columns may be among the forgotten offers."""
         self._search = None
         super().forget(request)
 
     def settle(self, request: messages.Settle) -> messages.Statements:
+        """The members' statements, with the congestion price of each limit."""
         inner = self._inner.get(request.quoted, request.quoted)
         statements = super().settle(replace(request, quoted=inner))
-        prices = self._prices_of(request.quoted, statements.net_kw[0])
+        _, steps = statements.net_kw.shape
+        prices = self._prices_of(request.quoted, steps)
         own = {limit.group: price for limit, price in zip(self._limits, prices, strict=True)}
         return replace(statements, congestion=own | statements.congestion)
 
-    def _charges(self, penalty: float, like: Floats) -> Charges:
+    def _charges(self, penalty: float, steps: int) -> Charges:
         if penalty not in self._by_penalty:
             bands = []
             for limit in self._limits:
-                (lower, upper), taken = limit.range_kw, self._taken.get(limit.group, 0 * like)
+                lower, upper = limit.range_kw
+                taken = self._taken.get(limit.group, np.zeros(steps))
                 bands.append(Band.limits(lower - taken, upper - taken, penalty))
             self._by_penalty[penalty] = Charges(tuple(bands), self._covers)
         return self._by_penalty[penalty]
 
-    def _prices_of(self, offer: str, like: Floats) -> Floats:
-        return self._congestion.get(offer, np.zeros((len(self._limits), len(like))))
+    def _prices_of(self, offer: str, steps: int) -> Floats:
+        return self._congestion.get(offer, np.zeros((len(self._limits), steps)))
 
     def _quote(self, call: messages.Quote) -> tuple[messages.Offers, float]:
-        guess, kind = self._guess(call.price), (call.choices, call.source, call.penalty)
+        guess = self._guess(call.price)
+        kind = (call.choices, call.source, call.penalty)
         if self._search is None or self._searching != kind:
-            charges = self._charges(call.penalty, call.price)
+            charges = self._charges(call.penalty, len(call.price))
             self._search = DualSearch(self.children, charges, self.hours, guess)
             self._searching = kind
         else:
@@ -112,14 +123,15 @@ class Feeder(Cluster):
             mix = search.step(replace(call, name=f"{call.name}/{inner}"))
             if mix.value - search.bound <= call.slack * self.members:
                 break
-        self._congestion[call.name], self._inner[call.name] = search.best_prices, search.best_quote
+        self._congestion[call.name] = search.best_prices
+        self._inner[call.name] = search.best_quote
         self._latest = search.best_prices, call.price
         return search.blend(mix, call), search.bound
 
     def _guess(self, outer: Floats) -> Floats:
         """While a limit binds, the price behind it stays put whatever the outer price does."""
         if self._latest is None:
-            return self._prices_of("", outer)
+            return self._prices_of("", len(outer))
         prices, outer_then = self._latest
         if outer_then is None:
             return prices
@@ -127,24 +139,21 @@ class Feeder(Cluster):
         return np.where(moved * prices > 0, moved, 0.0)
 
     def _adjust(self, call: messages.Adjust) -> messages.Offers:
-        prices, charges = (
-            self._prices_of(call.source, call.price),
-            self._charges(call.penalty, call.price),
-        )
+        prices = self._prices_of(call.source, len(call.price))
+        charges = self._charges(call.penalty, len(call.price))
         ahead = prices + self._momentum.get(call.source, 0.0)
         offers = charges.ask(
             self.children, replace(call, stiffness=call.stiffness + call.rho), ahead
         )
         moved = charges.moved(prices, offers.net_kw, call.rho, self.children.sizes)
-        self._congestion[call.name], self._momentum = moved, {call.name: moved - prices}
+        self._congestion[call.name] = moved
+        self._momentum = {call.name: moved - prices}
         self._latest = moved, None
         return offers
 
     def _commit(self, call: messages.Commit) -> tuple[messages.Offers, float]:
-        prices, charges = (
-            self._prices_of(call.quoted, call.price),
-            self._charges(call.penalty, call.price),
-        )
+        prices = self._prices_of(call.quoted, len(call.price))
+        charges = self._charges(call.penalty, len(call.price))
         inner = replace(call, quoted=self._inner.get(call.quoted, call.quoted))
         offers = charges.ask(self.children, inner, prices)
         return offers, float(offers.bound.sum()) + self.hours * charges.least(prices)

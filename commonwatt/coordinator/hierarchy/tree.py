@@ -12,7 +12,8 @@ from typing import TypeVar
 CLUSTER_SIZE = 32
 FLAT_UP_TO = 4
 """A node may have this many times the cluster size in members before it is split."""
-_MERGED_ROWS, _MERGED_LIMITS = 400, 128
+_MERGED_ROWS = 400
+_MERGED_LIMITS = 128
 
 Item = TypeVar("Item")
 Limits = tuple[float, float]
@@ -44,6 +45,7 @@ class Branch:
         return 1 if self.children else len(self.members)
 
     def positions(self) -> list[int]:
+        """Of all members below it in the community file, in the order of the tree's leaves."""
         return [*self.members, *(p for child in self.children for p in child.positions())]
 
     @property
@@ -94,9 +96,11 @@ def _merged(branch: Branch, shape: Shape) -> Branch:
 
     One master finds the prices of a chain of lines far sooner than a master for each line.
     """
-    children, limits = dict(enumerate(branch.children)), list(branch.limits)
+    children = dict(enumerate(branch.children))
+    limits = list(branch.limits)
     room = (shape.cluster_size or _MERGED_ROWS) - sum(child.rows for child in branch.children)
-    waiting, keys = deque(children if limits else ()), count(len(children))
+    waiting = deque(children if limits else ())
+    keys = count(len(children))
     while waiting and len(limits) < _MERGED_LIMITS:
         child = children[key := waiting.popleft()]
         added = sum(grandchild.rows for grandchild in child.children) - 1

@@ -27,7 +27,8 @@ def improve(children: Children, call: Improve, own: Charges | None, hours: float
     changes = proposed.net_kw - now.net_kw
     extra = proposed.cost - now.cost + call.penalty * (proposed.excess_kwh - now.excess_kwh)
     extra += hours * (changes @ call.price)
-    accepted, nets = np.zeros(children.rows), np.zeros((len(charges.bands), len(call.price)))
+    accepted = np.zeros(children.rows)
+    nets = np.zeros((len(charges.bands), len(call.price)))
     moved = np.flatnonzero(changes.any(axis=1) | (extra != 0)).tolist()
 
     def cost_with(child: int) -> float:

@@ -10,6 +10,8 @@ from commonwatt.milp.solvers.base import Solver
 
 @dataclass(frozen=True)
 class Backend:
+    """What is known of a solver without importing its Python package."""
+
     package: str
     team_size: int
     """How many members' relaxations are solved in one call."""
@@ -23,11 +25,13 @@ BACKENDS = {
 
 
 def check_installed(name: str) -> None:
+    """Raise an error that says how to install this solver, if it is missing."""
     require(BACKENDS[name].package, name, f"the solver '{name}'")
 
 
 @cache
 def get_solver(name: str) -> Solver:
+    """The back end of this name, which is imported on first use."""
     check_installed(name)
     solver: Solver = import_module(f"{__name__}.{name}").create()
     return solver

@@ -40,18 +40,24 @@ class Search:
 class Relaxation(Protocol):
     """A problem's LP relaxation, kept in the solver so that each solve starts from the last."""
 
-    def set_bounds(self, lower: Floats, upper: Floats) -> None: ...
+    def set_bounds(self, lower: Floats, upper: Floats) -> None:
+        """Replace the bounds of all variables for the solves that follow."""
 
     def solve(self, cost: Floats) -> Floats | None:
         """An optimal vertex, or None if the bounds and rows leave no solution."""
 
-    def reduced_costs(self) -> Floats: ...
+    def reduced_costs(self) -> Floats:
+        """For each variable in the last solve, what one more unit of it would cost."""
 
-    def row_duals(self) -> Floats: ...
+    def row_duals(self) -> Floats:
+        """For each row in the last solve, what raising its bound by one would cost."""
 
 
 class Solver(Protocol):
-    def relaxation(self, problem: Problem) -> Relaxation: ...
+    """A back end that solves LPs and MILPs."""
+
+    def relaxation(self, problem: Problem) -> Relaxation:
+        """Load the problem without its integrality and its exclusive pairs."""
 
     def search(self, problem: Problem, search: Search) -> Outcome:
         """Solve the MILP, without its exclusive pairs."""

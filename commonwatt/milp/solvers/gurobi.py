@@ -44,7 +44,8 @@ class _Loaded:
             problem.width, problem.lower, problem.upper, problem.cost, kinds
         )
         matrix: Any = problem.matrix.to_scipy(problem.width).tocsr()
-        lower, upper = problem.row_lower, problem.row_upper
+        lower = problem.row_lower
+        upper = problem.row_upper
         equal = lower == upper
         self._sides = [
             (rows, self.model.addMConstr(matrix[rows], self.x, sense, side[rows]))
@@ -67,7 +68,8 @@ class _Loaded:
         return status
 
     def set_bounds(self, lower: Floats, upper: Floats) -> None:
-        self.x.LB, self.x.UB = lower, upper
+        self.x.LB = lower
+        self.x.UB = upper
 
     def solve(self, cost: Floats) -> Floats | None:
         self.x.Obj = cost
@@ -95,11 +97,14 @@ class _Gurobi:
 
     def search(self, problem: Problem, search: Search) -> Outcome:
         loaded = _Loaded(self._env, problem, integer=True)
-        model, params = loaded.model, loaded.model.Params
+        model = loaded.model
+        params = loaded.model.Params
         model.ObjCon = search.offset
-        params.MIPGapAbs, params.MIPGap = search.absolute_gap, search.relative_gap
+        params.MIPGapAbs = search.absolute_gap
+        params.MIPGap = search.relative_gap
         params.TimeLimit = max(search.deadline - time.time(), 0.0)
-        params.IntFeasTol, params.Threads = 1e-8, 0 if search.large else 1
+        params.IntFeasTol = 1e-8
+        params.Threads = 0 if search.large else 1
         if search.first_solution:
             params.SolutionLimit = 1
         if search.most_nodes is not None:
@@ -130,4 +135,5 @@ def _bound(value: float) -> float:
 
 
 def create() -> Solver:
+    """The Gurobi back end. Raises `CommonwattError` if its licence does not let it start."""
     return _Gurobi()

@@ -35,7 +35,8 @@ def _loaded(problem: Problem, options: dict[str, Any], integer: bool, offset: fl
     for option, value in {"output_flag": False, **options}.items():
         highs.setOptionValue(option, value)
     starts, rows, values = problem.matrix.by_column(problem.width)
-    by_column, minimise = 1, 1
+    by_column = 1
+    minimise = 1
     status = highs.passModel(
         problem.width,
         problem.matrix.height,
@@ -124,7 +125,8 @@ class _Highs:
 
     @staticmethod
     def _outcome(highs: Any, integer: bool) -> Outcome:
-        status, info = highs.getModelStatus(), highs.getInfo()
+        status = highs.getModelStatus()
+        info = highs.getInfo()
         if status in _NO_SOLUTION:
             return Outcome(None, math.inf)
         if status != _Status.kOptimal and status not in _STOPPED:
@@ -139,4 +141,5 @@ class _Highs:
 
 
 def create() -> Solver:
+    """The HiGHS back end, for `get_solver`."""
     return _Highs()
