@@ -169,7 +169,9 @@ def _weather(keys: dict[str, Any], library: Library) -> dict[str, Any]:
         stated = (
             re.match(rf"{key}[^:]*:\s*(-?[\d.]+)", note, re.IGNORECASE) for note in table.notes
         )
-        found[key] = table.facts.get(key, next((match[1] for match in stated if match), None))
+        found[key] = getattr(table.facts, key)
+        if found[key] is None:
+            found[key] = next((match[1] for match in stated if match), None)
     for key, names in _WEATHER_COLUMNS.items():
         for column in table.named(names)[:1]:
             found[key] = reading | {"column": table.names[column][-1]}

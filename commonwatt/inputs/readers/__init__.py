@@ -1,3 +1,13 @@
-"""Tables in people's files: `cells` reads any format as text, `layout` finds the table in it, and
-`reading` turns one of its columns into samples. Faults are `ValueError`s without the file's name.
+"""Series and tables in people's files.
+
+`library` is the way in. A file passes through these stages:
+
+1. `formats` recognises its format, and turns it into a `Sheet` of text cells.
+2. `layout` finds the table in the sheet, and `time_columns` finds when each row is.
+3. `columns` picks the values that were asked for, and `column_units` finds their unit.
+4. `registers` turns them into samples, and `reading` adds those up to one series.
+5. `gaps` fills or refuses what is missing over the time that is needed.
+
+A reader for one publisher's format belongs in `formats`. Below `library`, a fault is a
+`ValueError` without the file's name.
 """

@@ -138,7 +138,7 @@ class Columns:
             texts += [
                 note for note in table.notes if any(note.startswith(f"{name}:") for name in names)
             ]
-            texts += ["(W)"] * (names == ["P"] and table.facts.get("pvgis", False))
+            texts += ["(W)"] * (names == ["P"] and table.facts.pvgis)
         else:
             texts += self._step_names
         if k is None or self._values == [k]:
@@ -162,7 +162,7 @@ class Columns:
                 if re.search(r"(?i)[a-z€$£]/[km]wh", note) and ":" not in note
             ]
         stated = next(filter(None, (unit_stated(text, quantity) for text in texts)), None)
-        return stated or table.facts.get("unit")
+        return stated or table.facts.unit
 
     def _units_in_rows(self, rows: Ints, quantity: Quantity | None) -> list[str]:
         """Of the columns of text that give one unit throughout, such as `Import (kWh)`."""

@@ -5,10 +5,9 @@ import unicodedata
 from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from typing import Any
 
-from commonwatt.inputs.readers.cells import Sheet
 from commonwatt.inputs.readers.dates import is_clock, starts_with_date
+from commonwatt.inputs.readers.formats.sheet import Facts, Sheet
 from commonwatt.inputs.readers.numbers import MISSING, is_number
 
 _SAMPLE = 400
@@ -44,7 +43,7 @@ class Table:
     notes: list[str]
     """The text above and below it."""
     separator: str
-    facts: dict[str, Any]
+    facts: Facts
     date_column: int | None
     _columns: dict[int, list[str]] = field(default_factory=dict)
 

@@ -11,7 +11,7 @@ import numpy as np
 from commonwatt.arrays import Floats
 from commonwatt.errors import InputError
 from commonwatt.inputs.documents.text import Warn
-from commonwatt.inputs.readers.cells import read_sheet
+from commonwatt.inputs.readers.formats.detection import read_sheet
 from commonwatt.inputs.readers.gaps import completed
 from commonwatt.inputs.readers.layout import find_table
 from commonwatt.inputs.readers.reading import Reader, Reading

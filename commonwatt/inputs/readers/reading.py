@@ -81,10 +81,10 @@ class Reader:
         self._stated_zone = self._zone_of_file()
         in_doubt = self._timing and not self._stated_zone and np.isnan(self._timing.offsets).any()
         self._unused_zone = zone_in(" ".join(table.notes)) if in_doubt else None
-        self._typical = table.facts.get("typical", False) or (
+        self._typical = table.facts.typical_year or (
             self._timing is not None and mixes_years(self._timing)
         )
-        if self._typical and self._timing is not None and not table.facts.get("typical"):
+        if self._typical and self._timing is not None and not table.facts.typical_year:
             self._timing = replace(self._timing, days=common_year(self._timing.days))
 
     def read(
@@ -295,7 +295,7 @@ class Reader:
         return bool(
             satellite
             and (
-                table.facts.get("pvgis")
+                table.facts.pvgis
                 or table.named("t2m|g i|h sun")
                 or any("PVGIS" in n for n in table.notes)
             )
@@ -313,7 +313,7 @@ class Reader:
             legend = rf"\b{re.escape(table.title(self._timing.label))}(:| is| in)+ ([^,;]*)"
             texts += [m[2] for note in table.notes if (m := re.search(legend, note, re.IGNORECASE))]
         texts += [cells[0] for k in table.named(ZONE) if len(set(cells := table.sample(k))) == 1]
-        named = table.facts.get("timezone")
+        named = table.facts.timezone
         return next(filter(None, map(zone_in, texts)), ZoneInfo(named) if named else None)
 
 

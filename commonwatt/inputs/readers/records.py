@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from commonwatt.inputs.documents.text import Warn
-from commonwatt.inputs.readers.cells import Sheet
+from commonwatt.inputs.readers.formats.sheet import Sheet
 from commonwatt.inputs.readers.layout import words
 from commonwatt.inputs.readers.numbers import MISSING, is_number, numbers
 

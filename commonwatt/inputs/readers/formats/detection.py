@@ -1,0 +1,45 @@
+"""Which format a file has. Its content decides that, not its name."""
+
+from pathlib import Path
+from typing import Protocol
+
+from commonwatt.inputs.documents.text import Warn, decoded, read_bytes
+from commonwatt.inputs.readers.formats import (
+    delimited,
+    epw,
+    json_records,
+    parquet,
+    workbook,
+    xml_records,
+)
+from commonwatt.inputs.readers.formats.sheet import Sheet
+
+
+class TextFormat(Protocol):
+    """What the module of a text format provides."""
+
+    def recognises(self, text: str) -> bool:
+        """Whether a file is in this format. It is asked of every file, so it should be quick."""
+
+    def read(self, text: str) -> Sheet:
+        """The file's table. Raises `ValueError`, without the file's name, if it is broken."""
+
+
+TEXT_FORMATS: tuple[TextFormat, ...] = (epw, xml_records, json_records)
+"""Tried in order, so publishers' formats come first. What none recognises is delimited text."""
+
+
+def read_sheet(
+    path: Path, warn: Warn, sheet: str | None = None, encoding: str | None = None
+) -> Sheet:
+    """Read a file of any supported format. `sheet` names one of a workbook."""
+    raw = read_bytes(path)
+    if workbook.recognises(raw):
+        return workbook.read(raw, sheet)
+    if parquet.recognises(raw):
+        return parquet.read(raw)
+    text = decoded(raw, path, warn, encoding)
+    for text_format in TEXT_FORMATS:
+        if text_format.recognises(text):
+            return text_format.read(text)
+    return delimited.read(text)
