@@ -163,7 +163,7 @@ def _filled(node: Any, cells: dict[str, str], taken: list[tuple[str, str]]) -> A
 def _weather(keys: dict[str, Any], library: Library) -> dict[str, Any]:
     """The place and the columns of a PVGIS or EPW file, unless the user names others."""
     reading = {key: value for key, value in keys.items() if key in SeriesFile.model_fields}
-    table = library.reader(SeriesFile.model_validate(reading), None).table
+    table = library.table(SeriesFile.model_validate(reading), None).table
     found: dict[str, Any] = {}
     for key in ("latitude", "longitude"):
         stated = (

@@ -6,8 +6,9 @@ from functools import partial
 import numpy as np
 
 from commonwatt.inputs.documents.text import Warn
+from commonwatt.inputs.readers.notes import Note
 from commonwatt.inputs.readers.reading import Reading
-from commonwatt.inputs.readers.samples import Samples
+from commonwatt.inputs.readers.samples import Samples, Span
 from commonwatt.inputs.time.horizon import time_label
 
 SHORT_SECONDS = 7200.0
@@ -20,46 +21,50 @@ _HOW = {
 _ADVICE = "set fill to interpolate, zero or previous_day"
 
 
-def completed(
-    reading: Reading, begin: float, end: float, fill: str | None, strict: bool, warn: Warn
-) -> Samples:
-    """With the gaps between two times filled. If `strict`, one that is left is an error."""
-
+def completed(reading: Reading, span: Span, fill: str | None, strict: bool, warn: Warn) -> Samples:
+    """Its samples with the gaps in `span` filled. If `strict`, one that is left is an error."""
     when = partial(time_label, zone=reading.zone)
-    samples, (first, last) = reading.samples, reading.span
-    notes = [
-        note for note in reading.notes if reading.typical or (note.end > begin and note.start < end)
-    ]
-    if reading.typical:
-        years = [datetime.fromtimestamp(time, UTC).year for time in (begin - 86400, end + 86400)]
-        samples, first, last = samples.laid_onto(range(years[0], years[1] + 1)), -np.inf, np.inf
+    if reading.typical_year:
+        first_year = datetime.fromtimestamp(span.start - 86400, UTC).year
+        last_year = datetime.fromtimestamp(span.end + 86400, UTC).year
+        samples = reading.samples.laid_onto(range(first_year, last_year + 1))
+        covered = Span(-np.inf, np.inf)
+        notes = reading.notes
+    else:
+        samples = reading.samples
+        covered = reading.span
+        notes = [note for note in reading.notes if note.end > span.start and note.start < span.end]
+    _raise_errors(notes, refuse_silence=strict and fill in (None, "none"))
+    most = _MOST_NAMED if strict else 10 * _MOST_NAMED
+    for kind in ("fall", "silence", "duplicate", "remark"):
+        _tell([note.text for note in notes if note.kind == kind], most, warn)
+    pieces = [samples]
+    warnings = []
+    for gap in samples.gaps(span.start, span.end):
+        inside = covered.start <= gap.start and gap.end <= covered.end
+        short = strict and inside and gap.end - gap.start <= SHORT_SECONDS
+        way = fill or ("interpolate" if short else "none")
+        place = f"has no value from {when(gap.start)} to {when(gap.end)}"
+        if way != "none" and (inside or way != "interpolate"):
+            needed = Span(max(gap.start, span.start - 86400), min(gap.end, span.end))
+            pieces.append(_filled(samples, needed, way, place))
+            warnings.append(f"{place}; this gap is {_HOW[way]}")
+        elif strict and inside:
+            raise ValueError(f"{place}; {_ADVICE}")
+        elif strict:
+            raise ValueError(f"{place}; it covers {when(covered.start)} to {when(covered.end)}")
+        elif inside:
+            warnings.append(f"{place}; this gap is left open")
+    _tell(warnings, most, warn)
+    return Samples.joined(pieces) if len(pieces) > 1 else samples
+
+
+def _raise_errors(notes: list[Note], refuse_silence: bool) -> None:
     for note in notes:
         if note.kind == "conflict":
             raise ValueError(note.text)
-        if note.kind == "silence" and strict and fill in (None, "none"):
+        if note.kind == "silence" and refuse_silence:
             raise ValueError(f"{note.text} only if you set fill to interpolate")
-    most = _MOST_NAMED * (1 if strict else 10)
-    for kind in ("fall", "silence", "duplicate", "remark"):
-        _tell([note.text for note in notes if note.kind == kind], most, warn)
-    pieces, told = [samples], []
-    for left, right in samples.gaps(begin, end):
-        inside = first <= left and right <= last
-        short = strict and inside and right - left <= SHORT_SECONDS
-        way = fill or ("interpolate" if short else "none")
-        place = f"has no value from {when(left)} to {when(right)}"
-        if way != "none" and (inside or way != "interpolate"):
-            pieces.append(_filled(samples, max(left, begin - 86400), min(right, end), way, place))
-            told.append(f"{place}; this gap is {_HOW[way]}")
-        elif strict:
-            raise ValueError(
-                f"{place}; {_ADVICE}"
-                if inside
-                else f"{place}; it covers {when(first)} to {when(last)}"
-            )
-        elif inside:
-            told.append(f"{place}; this gap is left open")
-    _tell(told, most, warn)
-    return Samples.joined(pieces) if len(pieces) > 1 else samples
 
 
 def _tell(texts: list[str], most: int, warn: Warn) -> None:
@@ -69,17 +74,17 @@ def _tell(texts: list[str], most: int, warn: Warn) -> None:
         warn(f"there are {len(texts) - most} more like: {texts[most]}")
 
 
-def _filled(samples: Samples, left: float, right: float, way: str, place: str) -> Samples:
+def _filled(samples: Samples, gap: Span, way: str, place: str) -> Samples:
     step = max(float(np.median(samples.ends - samples.starts)), 60.0)
-    edges = np.linspace(left, right, max(round((right - left) / step), 1) + 1)
+    length = gap.end - gap.start
+    edges = np.linspace(gap.start, gap.end, max(round(length / step), 1) + 1)
     values = np.zeros(len(edges) - 1)
     if way == "interpolate":
-        values = np.interp(
-            (edges[1:] + edges[:-1]) / 2, (samples.starts + samples.ends) / 2, samples.values
-        )
+        middles = (edges[1:] + edges[:-1]) / 2
+        values = np.interp(middles, (samples.starts + samples.ends) / 2, samples.values)
     elif way == "previous_day":
         values += np.nan
-        for days in range(1, int((right - left) // 86400) + 9):
+        for days in range(1, int(length // 86400) + 9):
             values = np.where(np.isnan(values), samples.means(edges - 86400 * days), values)
         if np.isnan(values).any():
             raise ValueError(f"{place}, nor in the week before to fill it from")

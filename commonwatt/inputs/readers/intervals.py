@@ -1,147 +1,97 @@
-"""From stamped values to values that hold for intervals: durations, duplicates and counters."""
+"""From stamped values to values that hold for intervals: their order, and how long each lasts."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
 from commonwatt.arrays import Floats, Ints
-from commonwatt.inputs.readers.samples import Samples
+from commonwatt.inputs.readers.notes import Note, TimeLabel
 
-When = Callable[[float], str]
-_JITTER, _STEADY_ROWS = 1.1, 6
-_LONG_SILENCE = 86400.0
-_RESET_SHARE = 0.1
-
-
-@dataclass(frozen=True)
-class Note:
-    """Something worth telling about a stretch of time."""
-
-    start: float
-    end: float
-    text: str
-    kind: str = "remark"
-    """A `conflict` is an error, and so is a counter's long `silence` unless the user chose a fill.
-    A `fall`, a `duplicate` and a `remark` are warnings."""
-
-
-def remark(text: str) -> Note:
-    """About the whole file."""
-    return Note(-np.inf, np.inf, text)
+JITTER = 1.1
+"""A stamp that comes up to this many steps after the last one leaves no gap."""
+_STEADY_ROWS = 6
+_MOST_NOTES = 100_000
 
 
 @dataclass
 class Stamped:
+    """A series' rows with their stamps in real time."""
+
     times: Floats
+    """In seconds since 1970."""
     values: Floats
     lengths: Floats
+    """In seconds, or NaN where the file states none."""
     lines: Ints
-    notes: list[Note] = field(default_factory=list)
 
     def take(self, rows: Ints) -> "Stamped":
+        """Only these rows, in this order."""
         return Stamped(
-            self.times[rows], self.values[rows], self.lengths[rows], self.lines[rows], self.notes
+            times=self.times[rows],
+            values=self.values[rows],
+            lengths=self.lengths[rows],
+            lines=self.lines[rows],
         )
 
 
-def in_order(rows: Stamped, when: When) -> Stamped:
-    """Sorted, with one value for each time."""
+def in_order(rows: Stamped, when: TimeLabel, notes: list[Note]) -> Stamped:
+    """Sorted, with one value for each time. Further values for a time are added to `notes`."""
     rows = rows.take(np.lexsort((np.isnan(rows.values), rows.times)))
     repeats = np.flatnonzero(np.diff(rows.times) == 0) + 1
-    for k in repeats[~np.isnan(rows.values[repeats])][:100_000].tolist():
-        time, (first, second) = float(rows.times[k]), rows.values[k - 1 : k + 1].tolist()
-        place = f"lines {rows.lines[k - 1]} and {rows.lines[k]} are both for {when(time)}"
+    with_value = repeats[~np.isnan(rows.values[repeats])]
+    for row in with_value[:_MOST_NOTES].tolist():
+        time = float(rows.times[row])
+        first, second = rows.values[row - 1 : row + 1].tolist()
+        place = f"lines {rows.lines[row - 1]} and {rows.lines[row]} are both for {when(time)}"
         if first == second:
-            rows.notes.append(
-                Note(time, time + 1, f"{place}; the duplicate is left out", "duplicate")
-            )
+            notes.append(Note(time, time + 1, f"{place}; the duplicate is left out", "duplicate"))
         else:
-            advice = (
-                "remove one, or set timezone if the clocks change then, or where to pick a register"
+            text = (
+                f"{place}, with {first:g} and {second:g}; remove one, or set timezone "
+                "if the clocks change then, or where to pick a register"
             )
-            rows.notes.append(
-                Note(
-                    time, time + 1, f"{place}, with {first:g} and {second:g}; {advice}", "conflict"
-                )
-            )
+            notes.append(Note(time, time + 1, text, "conflict"))
     return rows.take(np.delete(np.arange(len(rows.times)), repeats))
 
 
-def durations(times: Floats, stated: Floats, fallback: float) -> Floats:
-    """How long each value holds: until the next, unless that is further than the file's step."""
+def durations(rows: Stamped, fallback: float, stamped_at_end: bool) -> Floats:
+    """How long each value holds: until the next, unless that is further than the file's step.
+
+    A lone value that states no length lasts `fallback` seconds.
+    """
+    if stamped_at_end:  # seen backwards, an end is a start
+        return _durations_from_starts(-rows.times[::-1], rows.lengths[::-1], fallback)[::-1]
+    return _durations_from_starts(rows.times, rows.lengths, fallback)
+
+
+def _durations_from_starts(times: Floats, stated: Floats, fallback: float) -> Floats:
     gaps = np.diff(times)
     if not len(gaps):
         return np.nan_to_num(stated, nan=fallback)
     sizes, counts = np.unique(gaps.round(), return_counts=True)
-    usual, typical = sizes[counts.argmax()], float(np.median(gaps))
+    regular = counts.max() >= len(gaps) / 3
+    usual = sizes[counts.argmax()]
     if len(gaps) < _STEADY_ROWS and not (gaps % gaps.min()).any():
         usual = gaps.min()
-    elif counts.max() < len(gaps) / 3:  # a sensor that reports when it likes
-        usual = (
-            typical
-            if np.median(np.abs(gaps - typical)) < 0.05 * typical
-            else max(3 * typical, 3600)
-        )
-        stated = np.append(stated[:-1], np.nan_to_num(stated[-1], nan=typical))
-    # The step may change within a file, as when a market goes from hours to quarters.
-    firsts = np.flatnonzero(np.diff(gaps, prepend=0))
-    steady = firsts[np.diff(firsts, append=len(gaps)) >= _STEADY_ROWS]
-    step = np.full(len(times), float(usual))
-    if len(steady) and counts.max() >= len(gaps) / 3:
-        step = gaps[
-            steady[(np.searchsorted(steady, np.arange(len(times)), "right") - 1).clip(min=0)]
-        ]
-    step, gaps = np.where(np.isnan(stated), step, stated), np.append(gaps, np.inf)
-    return np.where(gaps <= _JITTER * step, gaps, step)
+    elif not regular:  # a sensor that reports when it likes
+        median = float(np.median(gaps))
+        only_jitters = np.median(np.abs(gaps - median)) < 0.05 * median
+        usual = median if only_jitters else max(3 * median, 3600)
+        stated = np.append(stated[:-1], np.nan_to_num(stated[-1], nan=median))
+    steps = _steady_steps(gaps) if regular else None
+    steps = np.where(np.isnan(stated), float(usual) if steps is None else steps, stated)
+    until_next = np.append(gaps, np.inf)
+    return np.where(until_next <= JITTER * steps, until_next, steps)
 
 
-def looks_counted(values: Floats) -> tuple[bool, bool]:
-    """Whether it hardly ever falls, and whether it also stands far above its steps."""
-    changes = np.diff(values[~np.isnan(values)])
-    rises, falls = changes[changes > 0], int((changes < 0).sum())
-    if len(rises) < max(2, len(changes) / 10) or falls > (len(changes) >= 8) + len(changes) // 20:
-        return False, False
-    return True, bool(values[~np.isnan(values)][0] > 30 * np.median(rises))
+def _steady_steps(gaps: Floats) -> Floats | None:
+    """For each row, the step of the latest long run of equal gaps. None without such a run.
 
-
-def from_counter(rows: Stamped, when: When) -> Samples:
-    """The energy between readings, as a rate an hour. A fall is never negative energy."""
-    rows = rows.take(np.flatnonzero(~np.isnan(rows.values)))
-    if len(rows.times) < 2:
-        raise ValueError("a counter needs at least two readings")
-    times, values = rows.times, rows.values.copy()
-    gained = np.diff(values)
-    for k in np.flatnonzero(gained < 0).tolist():
-        if values[k + 1] >= values[k]:  # part of a dip that was mended already
-            continue
-        text = (
-            f"the counter falls from {values[k]:.10g} to {values[k + 1]:.10g} "
-            f"at {when(times[k + 1])}"
-        )
-        back = np.flatnonzero(values[k + 1 : k + 5] >= values[k])
-        deep = values[k + 1] < _RESET_SHARE * values[k]
-        if len(back) and not (deep and values[k + back[0]] > values[k + 1]):
-            end = k + 1 + back[0]
-            values[k + 1 : end] = np.interp(times[k + 1 : end], times[[k, end]], values[[k, end]])
-            gained[k:end], outcome = (
-                np.diff(values[k : end + 1]),
-                "it comes back, so the dip is left out",
-            )
-        elif deep:
-            gained[k], outcome = values[k + 1], "this is taken as a reset to zero"
-        else:
-            gained[k], outcome = 0.0, "that interval counts as zero"
-        rows.notes.append(Note(times[k], times[k + 1], f"{text}; {outcome}", "fall"))
-    gaps = np.diff(times)
-    usual = float(np.median(gaps))
-    for k in np.flatnonzero(
-        gaps > 2 * usual * _JITTER if np.median(np.abs(gaps - usual)) else gaps > usual * _JITTER
-    ).tolist():
-        text = (
-            f"the counter has a gap from {when(times[k])} to {when(times[k + 1])}, "
-            "over which its energy is spread evenly"
-        )
-        kind = "silence" if gaps[k] > max(_LONG_SILENCE, 3 * usual) else "remark"
-        rows.notes.append(Note(times[k], times[k + 1], text, kind))
-    return Samples(times[:-1], times[1:], gained / (gaps / 3600))
+    The step may change within a file, as when a market goes from hours to quarters.
+    """
+    run_starts = np.flatnonzero(np.diff(gaps, prepend=0))
+    steady_starts = run_starts[np.diff(run_starts, append=len(gaps)) >= _STEADY_ROWS]
+    if not len(steady_starts):
+        return None
+    latest = np.searchsorted(steady_starts, np.arange(len(gaps) + 1), "right") - 1
+    return np.asarray(gaps[steady_starts[latest.clip(min=0)]])

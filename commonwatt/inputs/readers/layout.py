@@ -3,13 +3,17 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from commonwatt.inputs.readers.dates import is_clock, starts_with_date
+from commonwatt.arrays import Ints
+from commonwatt.inputs.readers.clocks import is_clock
+from commonwatt.inputs.readers.dates import starts_with_date
 from commonwatt.inputs.readers.formats.sheet import Facts, Sheet
 from commonwatt.inputs.readers.numbers import MISSING, is_number
 
+MOST_SEARCHED_COLUMNS = 120
+"""Dates and times are looked for only in this many."""
 _SAMPLE = 400
 _TOTAL = re.compile(
     r"\b(sub)?(tot|sum|gesamt|somm|average|mean|mittel|media|moyenne|min|max)", re.IGNORECASE
@@ -24,9 +28,8 @@ _JOINT = re.compile(
 def words(name: str) -> str:
     """A name without its case, accents, spaces and punctuation, as words with a space between."""
     plain = unicodedata.normalize("NFKD", name.casefold())
-    return " ".join(
-        re.findall(r"[^\W_]+", "".join(c for c in plain if not unicodedata.combining(c)))
-    )
+    unaccented = "".join(letter for letter in plain if not unicodedata.combining(letter))
+    return " ".join(re.findall(r"[^\W_]+", unaccented))
 
 
 def spaced(name: str) -> str:
@@ -36,6 +39,8 @@ def spaced(name: str) -> str:
 
 @dataclass
 class Table:
+    """The rows of data in a sheet, as text. Columns are given by their position `k`."""
+
     names: list[list[str]]
     """For each column, its cells in the rows of the header."""
     rows: list[list[str]]
@@ -48,9 +53,15 @@ class Table:
     _columns: dict[int, list[str]] = field(default_factory=dict)
 
     def column(self, k: int) -> list[str]:
+        """All its cells, with an empty one where a row is too short."""
         if k not in self._columns:
             self._columns[k] = [row[k] if k < len(row) else "" for row in self.rows]
         return self._columns[k]
+
+    def cells(self, k: int, rows: Ints) -> list[str]:
+        """A column's cells in these rows."""
+        column = self.column(k)
+        return [column[row] for row in rows.tolist()]
 
     def sample(self, k: int) -> list[str]:
         """Some of a column's cells that are not missing, from all over it."""
@@ -65,9 +76,11 @@ class Table:
         return cells[:60]
 
     def title(self, k: int) -> str:
+        """A column's name, as a message shows it."""
         return " ".join(self.names[k]) or f"column {k + 1}"
 
     def title_words(self, k: int) -> str:
+        """Its title as plain `words`, with those that were run together parted."""
         return words(spaced(self.title(k)))
 
     def named(self, pattern: str) -> list[int]:
@@ -78,106 +91,130 @@ class Table:
             if any(re.fullmatch(pattern, words(n)) for n in names)
         ]
 
+    def legends(self, names: list[str]) -> list[str]:
+        """The notes that explain any of these names, such as `P: PV system power (W)`."""
+        openings = tuple(f"{name}:" for name in names)
+        return [note for note in self.notes if note.startswith(openings)]
+
     def cells_beside(self, k: int) -> Iterator[str]:
+        """Some cells of the other columns, which may show how the file writes numbers."""
         return (cell for row in self.rows[:50] for j, cell in enumerate(row[:100]) if j != k)
 
 
 def find_table(sheet: Sheet) -> Table:
+    """Tell a sheet's header, rows and notes apart. Rows of totals are left out."""
     rows = sheet.rows
     if not rows:
         raise ValueError("is empty")
-    votes = Counter(
-        k for row in rows[:_SAMPLE] for k, cell in enumerate(row[:120]) if starts_with_date(cell)
-    )
-    numeric = sum(any(map(is_number, row[:20])) for row in rows[:_SAMPLE])
-    column = min(votes, key=lambda k: (-votes[k] * 2 // max(votes.values()), k), default=None)
-    if column is not None and votes[column] * 110 < numeric:  # too few even for one date a day
-        column = None
-    if column is not None and votes[column] <= 2 and numeric > votes[column] + 2:
-        dated = next(row for row in rows if len(row) > column and starts_with_date(row[column]))
-        column = column if any(map(is_number, dated)) else None  # else it is a date in a title
-
-    def is_data(row: list[str]) -> bool:
-        if column is None:
-            return (
-                2 * sum(is_number(c) or is_clock(c) for c in row) >= sum(map(bool, row))
-                and not row[0].endswith(":")
-                and not _is_total(row)
-            )
-        return len(row) > column and starts_with_date(row[column])
-
-    first, last = _extent(rows, is_data, column)
-    header = _header(rows[:first], max(map(len, rows[first : first + 20])))
+    date_column = _date_column(rows)
+    first = _first_row(rows, date_column)
+    end = _end_row(rows, date_column)
+    header = _header(rows[:first], width=max(map(len, rows[first : first + 20])))
     body = []
-    for k in range(first, last):
+    for k in range(first, end):
         row = rows[k]
-        dateless = column is not None and (len(row) <= column or not row[column])
-        if (column is not None and not dateless and row[column][:1].isdigit()) or is_data(row):
+        if _starts_with_digit(row, date_column) or _is_data(row, date_column):
             body.append(k)
         elif row not in header and not _is_total(row):
-            if not dateless and not (
-                column is None and all(is_number(c) or MISSING.fullmatch(c) for c in row)
-            ):
-                raise ValueError(
-                    f"line {sheet.lines[k]}: '{' '.join(row):.60}' is no row of this table"
-                )
+            if not _is_incomplete_data(row, date_column):
+                text = " ".join(row)
+                raise ValueError(f"line {sheet.lines[k]}: '{text:.60}' is no row of this table")
             body.append(k)
-    width = max(len(rows[k]) for k in body)
-    names = [
-        [row[k] for row in header if k < len(row) and row[k]]
-        for k in range(max([width, *map(len, header)]))
-    ]
-    notes = [" ".join(row) for row in (*rows[: first - len(header)], *rows[last:][:100])]
+    data = [rows[k] for k in body]
+    width = max(map(len, header + data))
+    around = rows[: first - len(header)] + rows[end : end + 100]
     return Table(
-        names,
-        [rows[k] for k in body],
-        [sheet.lines[k] for k in body],
-        notes,
-        sheet.separator,
-        sheet.facts,
-        column,
+        names=[[row[k] for row in header if _cell(row, k)] for k in range(width)],
+        rows=data,
+        lines=[sheet.lines[k] for k in body],
+        notes=[" ".join(row) for row in around],
+        separator=sheet.separator,
+        facts=sheet.facts,
+        date_column=date_column,
     )
+
+
+def _cell(row: list[str], k: int) -> str:
+    return row[k] if k < len(row) else ""
+
+
+def _date_column(rows: list[list[str]]) -> int | None:
+    dates = Counter(
+        k
+        for row in rows[:_SAMPLE]
+        for k, cell in enumerate(row[:MOST_SEARCHED_COLUMNS])
+        if starts_with_date(cell)
+    )
+    if not dates:
+        return None
+    most = max(dates.values())
+    column = min(k for k, count in dates.items() if 2 * count > most)
+    numeric_rows = sum(any(map(is_number, row[:20])) for row in rows[:_SAMPLE])
+    if dates[column] * 110 < numeric_rows:  # too few even for one date a day
+        return None
+    if dates[column] <= 2 and numeric_rows > dates[column] + 2:
+        dated = next(row for row in rows if starts_with_date(_cell(row, column)))
+        if not any(map(is_number, dated)):  # it is a date in a title
+            return None
+    return column
+
+
+def _is_data(row: list[str], date_column: int | None) -> bool:
+    if date_column is not None:
+        return starts_with_date(_cell(row, date_column))
+    figures = sum(is_number(cell) or is_clock(cell) for cell in row)
+    filled = sum(map(bool, row))
+    return 2 * figures >= filled and not row[0].endswith(":") and not _is_total(row)
+
+
+def _starts_with_digit(row: list[str], date_column: int | None) -> bool:
+    """Whether its date does. Such a row is kept, so that a broken date becomes an error."""
+    return date_column is not None and _cell(row, date_column)[:1].isdigit()
+
+
+def _is_incomplete_data(row: list[str], date_column: int | None) -> bool:
+    """It lacks its date or, in a table without dates, most of its values."""
+    if date_column is not None:
+        return not _cell(row, date_column)
+    return all(is_number(cell) or MISSING.fullmatch(cell) for cell in row)
 
 
 def _is_total(row: list[str]) -> bool:
     return any(_TOTAL.match(cell) for cell in row[:3] + row[-1:])
 
 
-def _extent(
-    rows: list[list[str]], is_data: Callable[[list[str]], bool], column: int | None
-) -> tuple[int, int]:
+def _first_row(rows: list[list[str]], date_column: int | None) -> int:
     """Details above the header may hold dates and numbers too, but are few and lack the other."""
-    top = [is_data(row) for row in rows[:_SAMPLE]]
-    if not any(top):
+    is_data = [_is_data(row, date_column) for row in rows[:_SAMPLE]]
+    if not any(is_data):
         raise ValueError("has no rows of dates and numbers")
-    first = top.index(True)
-    for k in range(first + 1, min(len(top) - 1, 60)):
-        if (
-            not top[k]
-            and top[k + 1]
-            and rows[k] not in rows[:k]
-            and not any(map(is_number, rows[k]))
-        ):
-            above = [row for row, data in zip(rows[:k], top, strict=False) if data]
-            labelled = all(
-                re.search(r"[^\W\d_]{2}", row[0]) or len(row) != len(rows[k + 1]) for row in above
-            )
-            first = (
-                k + 1
-                if labelled
-                or (column is not None and not any(is_number(c) for row in above for c in row))
-                else first
-            )
-    last = next(k for k in range(len(rows), 0, -1) if is_data(rows[k - 1]))
-    while column is not None and last < len(rows) and not _is_total(rows[last]):
-        row = rows[last]  # a broken date is an error, and one left out is that of the row above
-        cell = row[column] if len(row) > column else "-"
-        if not (cell[:1].isdigit() and len(row) > 1) and not (
-            not cell and len(row) == len(rows[last - 1]) > 2
-        ):
+    first = is_data.index(True)
+    for k in range(first + 1, min(len(is_data) - 1, 60)):
+        over_data = not is_data[k] and is_data[k + 1]
+        if not over_data or rows[k] in rows[:k] or any(map(is_number, rows[k])):
+            continue
+        # Row k is the header if all that looked like data above it are details.
+        above = [rows[j] for j in range(k) if is_data[j]]
+        width = len(rows[k + 1])
+        labelled = all(re.search(r"[^\W\d_]{2}", row[0]) or len(row) != width for row in above)
+        has_numbers = any(is_number(cell) for row in above for cell in row)
+        if labelled or (date_column is not None and not has_numbers):
+            first = k + 1
+    return first
+
+
+def _end_row(rows: list[list[str]], date_column: int | None) -> int:
+    """The first row below the table."""
+    end = next(k for k in range(len(rows), 0, -1) if _is_data(rows[k - 1], date_column))
+    while date_column is not None and end < len(rows) and not _is_total(rows[end]):
+        row = rows[end]
+        broken_date = _starts_with_digit(row, date_column) and len(row) > 1
+        empty_date = date_column < len(row) and not row[date_column]
+        continues_the_day = empty_date and len(row) > 2 and len(row) == len(rows[end - 1])
+        if not (broken_date or continues_the_day):
             break
-        last += 1
-    return first, last
+        end += 1
+    return end
 
 
 def _header(above: list[list[str]], width: int) -> list[list[str]]:
@@ -185,9 +222,8 @@ def _header(above: list[list[str]], width: int) -> list[list[str]]:
     header: list[list[str]] = []
     for row in reversed(above[-3:]):
         title = len(row) == 1 and width > 1
-        detail = (
-            len(header) > 0 and len(row) < 20 and (row[0].endswith(":") or any(map(is_number, row)))
-        )
+        key_and_value = row[0].endswith(":") or any(map(is_number, row))
+        detail = bool(header) and len(row) < 20 and key_and_value
         if title or detail:
             break
         header.insert(0, row)

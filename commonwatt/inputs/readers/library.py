@@ -14,12 +14,17 @@ from commonwatt.inputs.documents.text import Warn
 from commonwatt.inputs.readers.formats.detection import read_sheet
 from commonwatt.inputs.readers.gaps import completed
 from commonwatt.inputs.readers.layout import find_table
-from commonwatt.inputs.readers.reading import Reader, Reading
+from commonwatt.inputs.readers.reading import Reading, read_series
 from commonwatt.inputs.readers.records import Placed, records
+from commonwatt.inputs.readers.samples import Span
 from commonwatt.inputs.readers.source import SeriesFile
+from commonwatt.inputs.readers.timed_table import TimedTable
 from commonwatt.inputs.readers.units import Quantity
+from commonwatt.inputs.time.clock import MINUTES_A_DAY
 from commonwatt.inputs.time.horizon import Horizon
 from commonwatt.output.tables import Labels, csv_chunks
+
+_APPLIED_AFTER_READING = ("scale", "offset", "fill")
 
 
 @dataclass(frozen=True)
@@ -31,41 +36,44 @@ class Extract:
 
 
 class Library:
-    """Its methods raise `ValueError`, with the file's name."""
+    """Reads files relative to one folder. Its methods raise `ValueError`, with the file's name."""
 
     def __init__(self, folder: Path = Path()) -> None:
         self.folder = folder
         self.warnings: dict[str, None] = {}
-        self._readers: dict[object, Reader | str] = {}
+        self._tables: dict[object, TimedTable | str] = {}
         self._readings: dict[str, Reading] = {}
         self._extracts: dict[str, Reading] = {}
 
     def warn(self, text: str) -> None:
+        """Keep a warning for the user, once however often it is given."""
         self.warnings[text] = None
 
-    def reader(self, source: SeriesFile, horizon: Horizon | None) -> Reader:
-        key = self.folder / source.file, source.sheet, source.encoding, source.dates
-        if key not in self._readers:
+    def table(self, source: SeriesFile, horizon: Horizon | None) -> TimedTable:
+        """The table in a file. A file that cannot be read gives the same error every time."""
+        path = self.folder / source.file
+        key = (path, source.sheet, source.encoding, source.dates)
+        if key not in self._tables:
             try:
                 with self._about(source.file):
-                    sheet = read_sheet(key[0], self.warn, source.sheet, source.encoding)
-                    self._readers[key] = Reader(find_table(sheet), source.dates, horizon)
+                    sheet = read_sheet(path, self.warn, source.sheet, source.encoding)
+                    self._tables[key] = TimedTable(find_table(sheet), source.dates, horizon)
             except ValueError as error:
-                self._readers[key] = str(error)
-        if isinstance(found := self._readers[key], str):
+                self._tables[key] = str(error)
+        if isinstance(found := self._tables[key], str):
             raise ValueError(found)
         return found
 
     def reading(
         self, source: SeriesFile, quantity: Quantity | None, horizon: Horizon | None
     ) -> Reading:
-        key = repr(
-            (source.model_dump(exclude={"scale", "offset", "fill"}, warnings=False), quantity)
-        )
+        """All that a file holds of one series. Without a `quantity`, the unit decides it."""
+        keys = source.model_dump(exclude=set(_APPLIED_AFTER_READING), warnings=False)
+        key = repr((keys, quantity))
         if key not in self._readings:
-            reader = self.reader(source, horizon)
+            table = self.table(source, horizon)
             with self._about(source.file):
-                self._readings[key] = reader.read(source, quantity, horizon)
+                self._readings[key] = read_series(table, source, quantity, horizon)
         return self._readings[key]
 
     def between(
@@ -74,11 +82,12 @@ class Library:
         """The mean in each step. Gaps in the first `needed` steps are filled or refused; with 0,
         all are left as NaN, and with None they are named too."""
         with self._about(source.file, source.column) as warn:
-            end = edges[needed or -1]
-            quiet = warn if needed != 0 else lambda _: None
-            samples = completed(
-                reading, edges[0], end, source.fill if needed != 0 else None, bool(needed), quiet
-            )
+            span = Span(start=edges[0], end=edges[needed] if needed else edges[-1])
+            if needed == 0:
+                samples = completed(reading, span, fill=None, strict=False, warn=lambda _: None)
+            else:
+                strict = needed is not None
+                samples = completed(reading, span, fill=source.fill, strict=strict, warn=warn)
         return samples.means(edges) * source.scale + source.offset
 
     def values(
@@ -89,11 +98,14 @@ class Library:
         reading = self.reading(source, quantity, horizon)
         self._extracts[repr(keys)] = reading
         means = self.between(source, reading, horizon.edges.astype(float), needed)
-        for step in np.flatnonzero(np.isnan(means)).tolist() if needed else ():
-            means[step] = means[max(step - 1440 // horizon.step_minutes, 0)]
+        if needed:
+            steps_a_day = MINUTES_A_DAY // horizon.step_minutes
+            for step in np.flatnonzero(np.isnan(means)).tolist():
+                means[step] = means[max(step - steps_a_day, 0)]
         return means
 
     def records(self, keys: dict[str, Any], needed: str, texts: Iterable[str]) -> list[Placed]:
+        """A mapping for each row of a table of things; see `records.records`."""
         path = self.folder / str(keys["file"])
         with self._about(str(keys["file"])) as warn:
             sheet = read_sheet(path, self.warn, keys.get("sheet"), keys.get("encoding"))
@@ -104,14 +116,15 @@ class Library:
         if repr(keys) not in self._extracts:
             return None
         reading = self._extracts[repr(keys)]
-        whole = horizon.covering(*reading.span)
+        whole = horizon.covering(reading.span.start, reading.span.end)
         name = {"power": "kW", "price": "price per kWh", "ratio": "value"}[reading.quantity]
         columns: dict[str, Any] = {"time": Labels(whole.times, np.arange(whole.steps))}
         lines = csv_chunks(columns | {name: reading.samples.means(whole.edges)}, decimals=9)
-        kept = {key: keys[key] for key in ("scale", "offset", "fill") if key in keys}
-        return Extract(
-            lines, kept | {"stamp": "start"} | ({"typical_year": True} if reading.typical else {})
-        )
+        own_keys = {key: keys[key] for key in _APPLIED_AFTER_READING if key in keys}
+        own_keys["stamp"] = "start"
+        if reading.typical_year:
+            own_keys["typical_year"] = True
+        return Extract(lines, own_keys)
 
     @contextmanager
     def _about(self, file: str, column: str | None = None) -> Iterator[Warn]:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
@@ -23,13 +24,13 @@ class Placed(dict[str, Any]):
 
 
 def key_of(name: str) -> str:
+    """A column's name as a key: `Peak (kW)` becomes `peak_kw`."""
     return words(name).replace(" ", "_")
 
 
-def _are_units(cells: list[str], below: list[list[str]]) -> bool:
+def _are_units(cells: list[str], below: list[str]) -> bool:
     """Words stand wherever the next row has numbers."""
-    pairs = [(cell, under) for row in below for cell, under in zip(cells, row, strict=False)]
-    over_numbers = [cell for cell, under in pairs if is_number(under)]
+    over_numbers = [cell for cell, under in zip(cells, below, strict=False) if is_number(under)]
     worded = bool(over_numbers) and not any(MISSING.fullmatch(cell) for cell in over_numbers)
     return worded and not re.search(r"\d", "".join(cells))
 
@@ -37,37 +38,46 @@ def _are_units(cells: list[str], below: list[list[str]]) -> bool:
 def records(
     sheet: Sheet, name: str, needed: str, texts: Iterable[str], decimal: str | None, warn: Warn
 ) -> list[Placed]:
-    """The header is the first row with the column `needed`. Columns in `texts` are never
-    numbers."""
+    """The rows under the first one that has the column `needed`, in the file called `name`.
+
+    Numbers are rewritten with a decimal point, except in the columns `texts`.
+    """
     top = next((k for k, row in enumerate(sheet.rows[:100]) if needed in map(key_of, row)), None)
     if top is None:
         raise ValueError(f"needs a header with the column '{needed}'")
-    keys, lines = [key_of(cell) for cell in sheet.rows[top]], []
-    rows: list[dict[str, str]] = []
+    keys = [key_of(cell) for cell in sheet.rows[top]]
     if doubled := [key for key in keys if key and keys.count(key) > 1]:
         raise ValueError(f"has two columns called '{doubled[0]}'")
-    for line, cells in zip(sheet.lines[top + 1 :], sheet.rows[top + 1 :], strict=True):
+    rows: list[Placed] = []
+    lines = []
+    for k in range(top + 1, len(sheet.rows)):
+        cells = sheet.rows[k]
+        line = sheet.lines[k]
         if len(cells) > len(keys):
             raise ValueError(f"line {line} has more fields than the header's {len(keys)}")
-        row = dict(zip(keys, cells + [""] * (len(keys) - len(cells)), strict=True))
-        units = line == sheet.lines[top + 1] and _are_units(cells, sheet.rows[top + 2 :][:1])
-        if units or (
-            line == sheet.lines[-1]
-            and rows
-            and any(_TOTAL.fullmatch(words(cell)) for cell in cells)
-        ):
-            warn(f"line {line} is taken as {'units' if units else 'totals'}, and left out")
+        is_last = k == len(sheet.rows) - 1
+        if k == top + 1 and not is_last and _are_units(cells, below=sheet.rows[k + 1]):
+            warn(f"line {line} is taken as units, and left out")
+        elif is_last and rows and any(_TOTAL.fullmatch(words(cell)) for cell in cells):
+            warn(f"line {line} is taken as totals, and left out")
         else:
-            rows.append(row)
+            row = dict(zip_longest(keys, cells, fillvalue=""))
+            rows.append(Placed(row, origin=f"{name}, line {line}"))
             lines.append(line)
     for key in set(keys) - set(texts):
-        column = [row[key] for row in rows]
-        if all(is_number(cell) for cell in column if cell) and not all(
-            cell.isascii() and cell.isdigit() for cell in column if cell
-        ):
-            others = (cell for row in rows[:50] for other, cell in row.items() if other != key)
-            for row, value in zip(
-                rows, numbers(column, lines, decimal, others, sheet.separator).tolist(), strict=True
-            ):
-                row[key] = "" if np.isnan(value) else f"{value:.15g}"
-    return [Placed(row, f"{name}, line {line}") for row, line in zip(rows, lines, strict=True)]
+        _rewrite_numbers(rows, key, lines, decimal, sheet.separator)
+    return rows
+
+
+def _rewrite_numbers(
+    rows: list[Placed], key: str, lines: list[int], decimal: str | None, separator: str
+) -> None:
+    """If the column holds numbers. Plain digits stay as they are, with any leading zeros."""
+    column = [row[key] for row in rows]
+    filled = [cell for cell in column if cell]
+    if not all(map(is_number, filled)) or all(cell.isascii() and cell.isdigit() for cell in filled):
+        return
+    others = (cell for row in rows[:50] for other, cell in row.items() if other != key)
+    values = numbers(column, lines, decimal, others, separator)
+    for row, value in zip(rows, values.tolist(), strict=True):
+        row[key] = "" if np.isnan(value) else f"{value:.15g}"

@@ -2,13 +2,23 @@
 
 from calendar import isleap
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from commonwatt.arrays import Floats, Ints
+from commonwatt.arrays import Bools, Floats, Ints
 
 _DAY = 86400
+_FEBRUARY = 1
+_FIRST_OF_MARCH = 59 * _DAY
 _COMMON = np.datetime64("2025-01")
+
+
+class Span(NamedTuple):
+    """From one time to another, in seconds since 1970."""
+
+    start: float
+    end: float
 
 
 @dataclass(frozen=True)
@@ -19,25 +29,34 @@ class Samples:
     ends: Floats
     values: Floats
 
+    @property
+    def span(self) -> Span:
+        """From the first one's start to the last one's end."""
+        return Span(self.starts[0], self.ends[-1])
+
+    def take(self, rows: Ints | Bools) -> "Samples":
+        """Only these samples, in this order."""
+        return Samples(starts=self.starts[rows], ends=self.ends[rows], values=self.values[rows])
+
     def means(self, edges: Floats | Ints) -> Floats:
         """Weighted by time, which conserves energy. NaN for a step that is not wholly covered."""
         near = slice(
             np.searchsorted(self.ends, edges[0], "right"), np.searchsorted(self.starts, edges[-1])
         )
-        starts, ends = self.starts[near], self.ends[near]
+        starts = self.starts[near]
+        ends = self.ends[near]
         if not len(starts):
             return np.full(len(edges) - 1, np.nan)
         times = np.column_stack([starts, ends]).ravel()
 
         def per_step(rates: Floats | float) -> Floats:
             totals = np.concatenate([[0.0], np.cumsum(rates * (ends - starts))])
-            return np.asarray(
-                np.diff(np.interp(edges, times, totals.repeat(2)[1:-1])) / np.diff(edges)
-            )
+            at_times = np.column_stack([totals[:-1], totals[1:]]).ravel()
+            return np.asarray(np.diff(np.interp(edges, times, at_times)) / np.diff(edges))
 
-        return np.where(
-            per_step(1.0) > 1 - 1e-9, per_step(self.values[near]).round(9) + 0.0, np.nan
-        )
+        covered = per_step(1.0) > 1 - 1e-9
+        means = per_step(self.values[near]).round(9) + 0.0  # adding zero turns -0.0 into 0.0
+        return np.where(covered, means, np.nan)
 
     @staticmethod
     def added(parts: "list[Samples]") -> "Samples":
@@ -49,43 +68,45 @@ class Samples:
         )
         table = np.array([part.means(edges) for part in parts])
         known = ~np.isnan(table).all(axis=0)
-        return Samples(edges[:-1][known], edges[1:][known], np.nansum(table, axis=0)[known])
+        return Samples(edges[:-1], edges[1:], np.nansum(table, axis=0)).take(known)
 
     @staticmethod
     def joined(parts: "list[Samples]") -> "Samples":
-        """Of samples that do not overlap."""
-        starts, ends, values = (
-            np.concatenate(side) for side in zip(*(vars(p).values() for p in parts), strict=True)
+        """All the samples of parts that do not overlap."""
+        unsorted = Samples(
+            starts=np.concatenate([part.starts for part in parts]),
+            ends=np.concatenate([part.ends for part in parts]),
+            values=np.concatenate([part.values for part in parts]),
         )
-        order = np.argsort(starts)
-        return Samples(starts[order], ends[order], values[order])
+        return unsorted.take(np.argsort(unsorted.starts))
 
-    def gaps(self, begin: float, end: float) -> list[tuple[float, float]]:
-        """Those that reach in between two times. Before the first and after the last they are
-        cut there."""
-        lefts = np.append(min(begin, self.starts[0]), self.ends)
-        rights = np.append(self.starts, max(end, self.ends[-1]))
-        found = (rights - lefts > 1e-3) & (rights > begin) & (lefts < end)
-        return list(zip(lefts[found].tolist(), rights[found].tolist(), strict=True))
+    def gaps(self, begin: float, end: float) -> list[Span]:
+        """The gaps that reach in between two times, which also bound those outside all samples."""
+        starts = np.append(min(begin, self.starts[0]), self.ends)
+        ends = np.append(self.starts, max(end, self.ends[-1]))
+        found = (ends - starts > 1e-3) & (ends > begin) & (starts < end)
+        return list(map(Span, starts[found].tolist(), ends[found].tolist()))
 
     def laid_onto(self, years: range) -> "Samples":
         """The same dates and UTC times in other years. 29 February repeats the day before."""
         if self.ends[-1] - self.starts[0] > 367 * _DAY:
             raise ValueError("typical_year: the file covers more than a year")
-        days = (self.starts // _DAY).astype(int)
-        common = common_year(days)
-        into = (common - _COMMON.astype("datetime64[D]").astype(int)) * _DAY + self.starts % _DAY
-        _, kept = np.unique(into, return_index=True)
-        into, lengths, values = into[kept], (self.ends - self.starts)[kept], self.values[kept]
-        parts, march = [], 59 * _DAY
+        days = common_year((self.starts // _DAY).astype(int))
+        day_of_year = days - _COMMON.astype("datetime64[D]").astype(int)
+        into_year, kept = np.unique(day_of_year * _DAY + self.starts % _DAY, return_index=True)
+        lengths = (self.ends - self.starts)[kept]
+        values = self.values[kept]
+
+        def moved(rows: Bools, new_year: float, shift: int) -> Samples:
+            starts = new_year + into_year[rows] + shift
+            return Samples(starts=starts, ends=starts + lengths[rows], values=values[rows])
+
+        parts = []
         for year in years:
-            first = float(np.datetime64(str(year), "s").astype(int))
-            for rows, shift in (
-                (into < march, 0),
-                (into >= march - _DAY * isleap(year), _DAY * isleap(year)),
-            ):
-                starts = first + into[rows] + shift
-                parts.append(Samples(starts, starts + lengths[rows], values[rows]))
+            new_year = float(np.datetime64(str(year), "s").astype(int))
+            leap_day = _DAY if isleap(year) else 0
+            parts.append(moved(into_year < _FIRST_OF_MARCH, new_year, shift=0))
+            parts.append(moved(into_year >= _FIRST_OF_MARCH - leap_day, new_year, shift=leap_day))
         return Samples.joined(parts)
 
 
@@ -93,6 +114,7 @@ def common_year(days: Ints) -> Ints:
     """The same dates in a year without a leap day, which falls on 28 February."""
     dates = days.astype("datetime64[D]")
     months = dates.astype("datetime64[M]")
-    within, month = (dates - months).astype(int), months.astype(int) % 12
+    within = (dates - months).astype(int)
+    month = months.astype(int) % 12
     first = (_COMMON + month).astype("datetime64[D]").astype(int)
-    return np.asarray(first + np.where(month == 1, within.clip(max=27), within))
+    return np.asarray(first + np.where(month == _FEBRUARY, within.clip(max=27), within))

@@ -1,7 +1,7 @@
 """Units of a series in a file, and their conversion to kW or currency per kWh."""
 
 import re
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -10,30 +10,44 @@ from commonwatt.arrays import Floats
 Quantity = Literal["power", "price", "ratio"]
 
 _KILO = {"": 1e-3, "k": 1.0, "m": 1e3, "g": 1e6}
-_POWER = re.compile(r"([kmg]?)w(h?)")
-_PRICE = re.compile(r"(.*?)(?:/|per)([km]?)wh")
+_POWER = re.compile(r"(?P<prefix>[kmg]?)w(?P<hours>h?)")
+_PRICE = re.compile(r"(?P<money>.*?)(?:/|per)(?P<prefix>[km]?)wh")
 _HUNDREDTHS = r"c|ct|cts|p|pence|rp|øre|öre|ore|gr|snt|¢|c€|€c|ceur|.*cents?|(?:eur|euro|€)ct"
 _CURRENCY = r"[€$£¥]|eur|euro|usd|gbp|chf|[dsn][eko]k|pln|czk|huf|ron|aud|cad|kr|z[lł]"
 _STATED_PRICE = re.compile(
-    rf"(?<![a-z])({_HUNDREDTHS.replace('.*', '[a-z€]*')}|{_CURRENCY}|per)[ _]*(?:/|per"
-    r"|pro|par|je|[ _])[ _]*([km]?)wh(?![a-z])"
+    rf"(?<![a-z])(?P<money>{_HUNDREDTHS.replace('.*', '[a-z€]*')}|{_CURRENCY}|per)"
+    r"[ _]*(?:/|per|pro|par|je|[ _])[ _]*(?P<prefix>[km]?)wh(?![a-z])"
 )
-_RUN_TOGETHER = re.compile(r"(?<=[A-Za-z]{2}[a-z])([Pp]er)?([KM]Wh?|kWh|(?<![kKM])Wh?)(?![A-Za-z])")
+_RUN_TOGETHER = re.compile(  # loadkWh, EuroPerMWh
+    r"(?<=[A-Za-z]{2}[a-z])(?P<per>[Pp]er)?(?P<unit>[KM]Wh?|kWh|(?<![kKM])Wh?)(?![A-Za-z])"
+)
+_PARTED = re.compile(  # kw h, k_w, kwhrs
+    r"(?<![a-z])(?P<prefix>[kmg])[ _]?w[ _]?(?P<hours>h?)(?:(?<=h)rs?)?(?![a-z])"
+)
 _STATED_POWER = re.compile(
-    r"(?<![a-z/])(?:([kmg]wh?|wh)|(?:^|(?<=[\[(_ ]))(w)(?:atts?)?(?=[\])]"
-    r"|$))(?![a-z]| ?/ ?(?:m[2²]|kwp))(/h\b)?"
+    r"(?<![a-z/])(?:(?P<symbol>[kmg]wh?|wh)|(?:^|(?<=[\[(_ ]))w(?:atts?)?(?=[\])]|$))"
+    r"(?![a-z]| ?/ ?(?:m[2²]|kwp))(?P<per_hour>/h\b)?"
 )
 
 
-def conversion(unit: str | None, quantity: Quantity) -> tuple[float, bool]:
-    """The factor to kW, kWh or a price per kWh, and whether the values are energies."""
+class Conversion(NamedTuple):
+    """How values in some unit become kW, kWh or a price per kWh."""
+
+    factor: float
+    is_energy: bool = False
+    """If so, they still have to be divided by the hours that they cover."""
+
+
+def conversion(unit: str | None, quantity: Quantity) -> Conversion:
+    """Raises `ValueError` if the unit does not fit the quantity. No unit means kW or per kWh."""
     if unit is None:
-        return 1.0, False
+        return Conversion(1.0)
     text = "".join(unit.lower().split())
     if quantity == "power" and (match := _POWER.fullmatch(text)):
-        return _KILO[match[1]], bool(match[2])
+        return Conversion(_KILO[match["prefix"]], is_energy=bool(match["hours"]))
     if quantity == "price" and (match := _PRICE.fullmatch(text)):
-        return (0.01 if re.fullmatch(_HUNDREDTHS, match[1]) else 1.0) / _KILO[match[2]], False
+        money = 0.01 if re.fullmatch(_HUNDREDTHS, match["money"]) else 1.0
+        return Conversion(money / _KILO[match["prefix"]])
     expected = {
         "power": "use W, kW, MW, Wh, kWh or MWh",
         "price": "use one such as EUR/kWh, ct/kWh or EUR/MWh",
@@ -43,27 +57,29 @@ def conversion(unit: str | None, quantity: Quantity) -> tuple[float, bool]:
 
 
 def quantity_of(unit: str) -> Quantity:
+    """A price if the unit is money per energy, else a power."""
     return "price" if _PRICE.fullmatch("".join(unit.lower().split())) else "power"
 
 
 def unit_stated(text: str, quantity: Quantity | None) -> str | None:
     """The unit in a header such as `Price [€/MWh]` or `load_kwh`."""
-    text = _RUN_TOGETHER.sub(r" \1 \2", text)
-    text = re.sub(
-        r"(?<![a-z])([kmg])[ _]?w[ _]?(h?)(?:(?<=h)rs?)?(?![a-z])",
-        lambda m: f"{m[1]}w{m[2]}" + " " * (m[0][-1] in " _"),
-        text.lower(),
-    )
+    text = _RUN_TOGETHER.sub(r" \g<per> \g<unit>", text).lower()
+    text = _PARTED.sub(_closed_up, text)
     if match := _STATED_PRICE.search(text):
-        return f"{match[1]}/{match[2]}Wh"
-    priced = quantity == "price" or (
-        quantity is None and re.search("pri[cjxs]|pre[icz]|tarif", text)
-    )
-    if priced and (match := re.search(r"(?<![a-z])([km])wh(?![a-z])", text)):
-        return f"/{match[1]}Wh"
+        return f"{match['money']}/{match['prefix']}Wh"
+    named_as_price = re.search("pri[cjxs]|pre[icz]|tarif", text)
+    is_price = quantity == "price" or (quantity is None and named_as_price)
+    if is_price and (match := re.search(r"(?<![a-z])(?P<prefix>[km])wh(?![a-z])", text)):
+        return f"/{match['prefix']}Wh"
     if match := _STATED_POWER.search(text):
-        return (match[1] or match[2]).removesuffix("h" if match[3] else "")
+        unit = match["symbol"] or "w"
+        return unit.removesuffix("h") if match["per_hour"] else unit
     return None
+
+
+def _closed_up(parted: re.Match[str]) -> str:
+    space = " " if parted.group().endswith((" ", "_")) else ""
+    return f"{parted['prefix']}w{parted['hours']}{space}"
 
 
 def implausible(values: Floats, quantity: Quantity) -> str | None:
