@@ -20,8 +20,8 @@ if TYPE_CHECKING:
     from commonwatt.community.schema import Community
     from commonwatt.experiments.runner import experiment
     from commonwatt.planning.api import plan
-    from commonwatt.results.journal import Progress
     from commonwatt.results.plan import Plan
+    from commonwatt.results.run_log import Progress
 
 __all__ = [
     "CommonwattError",
@@ -45,7 +45,7 @@ __all__ = [
 _MODULES = {
     "Community": "community.schema",
     "Plan": "results.plan",
-    "Progress": "results.journal",
+    "Progress": "results.run_log",
     "build": "community.loading",
     "experiment": "experiments.runner",
     "generate": "community.generator",

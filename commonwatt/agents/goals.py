@@ -22,6 +22,7 @@ class Objective(Section):
     """In money for each kWh or kW. Keep it far above the prices, so that cost only breaks ties."""
 
     def band(self, horizon: Horizon) -> Band:
+        """The weight as a charge on any net draw in the direction that is minimised."""
         peak = self.minimise.startswith("peak")
         share = horizon.share_in(*self.window)
         rate = self.weight * ((share > 0) / horizon.step_hours if peak else share)
@@ -39,6 +40,7 @@ class CapacityCharge(Section):
     """A peak that is already paid for; only more than this is charged."""
 
     def band(self, horizon: Horizon) -> Band:
+        """A peak band that begins at `paid_kw`."""
         zero = np.zeros(horizon.steps)
         return Band(
             lower=zero,
@@ -60,11 +62,14 @@ class Imbalance(Section):
     """For drawing less; by default the same."""
 
     def band(self, horizon: Horizon) -> Band:
+        """A band of no width around the declared profile."""
         below = self.per_kwh if self.below_per_kwh is None else self.below_per_kwh
         return Band(lower=self.declared_kw, upper=self.declared_kw, below=below, above=self.per_kwh)
 
 
 class Goals(Section):
+    """The keys that a member and the community have in common: an objective and two charges."""
+
     objective: Objective | None = None
     capacity_charge: CapacityCharge | None = None
     imbalance: Imbalance | None = None

@@ -1,4 +1,4 @@
-"""A member of the community: one meter with devices behind it."""
+"""A member of the community, as the community file describes it."""
 
 from collections import Counter
 from typing import Any, Self
@@ -14,6 +14,8 @@ from commonwatt.inputs.tariffs.tariff import MemberTariff
 
 
 class Member(Connection, Goals):
+    """One meter with devices behind it."""
+
     id: Name
     group: Name | None = None
     tariff: MemberTariff = MemberTariff.model_construct()

@@ -12,7 +12,7 @@ from commonwatt.errors import listing
 from commonwatt.output.html.page import at_least, money
 
 if TYPE_CHECKING:
-    from commonwatt.results.journal import Progress
+    from commonwatt.results.run_log import Progress
 
 _LOG_SECONDS = 2.0
 _STATUS = {

@@ -66,7 +66,7 @@ def compare(
     from commonwatt.cli.display import ProgressLine, show_comparison
     from commonwatt.community.loading import load
     from commonwatt.planning.planner import run
-    from commonwatt.results.journal import Journal
+    from commonwatt.results.run_log import RunLog
 
     names = [name for given in method or _COMPARED for name in given.split(",")]
     runs = {name: replace(options, method=name, time_limit=time_limit) for name in names}
@@ -76,7 +76,7 @@ def compare(
     for name, own_options in runs.items():
         try:
             with closing(ProgressLine()) as line:
-                result = run(community, own_options, Journal(time.time(), line))
+                result = run(community, own_options, RunLog(time.time(), line))
         except CommonwattError as error:
             failures += 1
             if failures == len(runs):
@@ -148,15 +148,15 @@ def _plan(file: Path, out: Path, options: Options) -> None:
         from commonwatt.cli.display import ProgressLine, show_plan
         from commonwatt.community.loading import load
         from commonwatt.planning.planner import run
-        from commonwatt.results.journal import Journal
+        from commonwatt.results.run_log import RunLog
 
         community = load(file)
         gc.freeze()
         gc.enable()
-        journal = Journal(_LOADED, cleanup.enter_context(closing(ProgressLine())))
-        journal.mark("read")
+        run_log = RunLog(_LOADED, cleanup.enter_context(closing(ProgressLine())))
+        run_log.mark("read")
         try:
-            result = run(community, options, journal, early)
+            result = run(community, options, run_log, early)
         except InfeasibleError as error:
             raise InfeasibleError(f"{file} has no feasible plan:\n{error}") from None
     result.write(out)

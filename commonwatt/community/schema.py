@@ -129,6 +129,7 @@ class Community(Goals):
 
     @cached_property
     def horizon(self) -> Horizon:
+        """The steps that its `time` describes."""
         return self.time.horizon()
 
     @cached_property
@@ -138,6 +139,7 @@ class Community(Goals):
 
     @cached_property
     def carbon_cost(self) -> Floats:
+        """The price of the CO2 in a kWh from the grid, averaged over each block of sharing."""
         cost = 0 * self.sharing_value if self.carbon is None else self.carbon.per_kwh
         return block_means(cost, self.sharing.blocks(self.horizon))
 
@@ -155,6 +157,7 @@ class Community(Goals):
 
     @property
     def limited_groups(self) -> list[Group]:
+        """The groups that have an import or an export limit."""
         return [group for group in self.groups if np.isfinite(group.net_range_kw).any()]
 
     def lineage(self, group: str | None) -> Iterator[str]:

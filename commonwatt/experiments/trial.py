@@ -17,7 +17,7 @@ from commonwatt.milp.solvers import BACKENDS
 from commonwatt.planning.options import cores
 from commonwatt.planning.planner import run
 from commonwatt.protocols.processes import Handler
-from commonwatt.results.journal import Journal
+from commonwatt.results.run_log import RunLog
 
 _LEFT_OUT = (
     "format",
@@ -55,14 +55,14 @@ def _measure(trial: Trial, started: Callable[[], None]) -> dict[str, Any]:
     data = trial.document()
     options = trial.options()
     started()
-    journal = Journal(time.time(), None)
+    run_log = RunLog(time.time(), None)
     folder = trial.folder if trial.file is None else trial.file.parent
     community = validate(data, Library(folder), str(trial.file or "the generated community"))
     del data
     gc.freeze()
     gc.enable()
-    journal.mark("read")
-    summary = run(community, options, journal).summary
+    run_log.mark("read")
+    summary = run(community, options, run_log).summary
     return {
         **{key: value for key, value in summary.items() if key not in _LEFT_OUT},
         **{f"seconds_{phase}": spent for phase, spent in summary["phase_seconds"].items()},

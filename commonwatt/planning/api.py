@@ -10,8 +10,8 @@ from typing import ParamSpec, TypeVar
 from commonwatt.community.schema import Community
 from commonwatt.planning.options import Options
 from commonwatt.planning.planner import run
-from commonwatt.results.journal import Journal, Progress
 from commonwatt.results.plan import Plan
+from commonwatt.results.run_log import Progress, RunLog
 
 Fields = ParamSpec("Fields")
 Record = TypeVar("Record")
@@ -61,4 +61,4 @@ def plan(arguments: _Arguments) -> Plan:
 
     `progress` is called after each round. Raises `InfeasibleError` if there is no plan.
     """
-    return run(arguments.community, arguments, Journal(time.time(), arguments.progress))
+    return run(arguments.community, arguments, RunLog(time.time(), arguments.progress))

@@ -8,7 +8,7 @@ import numpy as np
 from commonwatt.community.schema import Community
 from commonwatt.coordinator.state import Round
 from commonwatt.planning.options import Options
-from commonwatt.results.journal import Journal
+from commonwatt.results.run_log import RunLog
 from commonwatt.results.solution import Solution, scarcity_prices
 from commonwatt.runtime.central import solve_centrally
 from commonwatt.runtime.links import WorkerLink
@@ -20,10 +20,10 @@ class CentralRun:
     """Keeps the best plan and the best bound that the central model has reported."""
 
     def __init__(
-        self, community: Community, options: Options, journal: Journal, deadline: float
+        self, community: Community, options: Options, run_log: RunLog, deadline: float
     ) -> None:
         self._community = community
-        self._journal = journal
+        self._run_log = run_log
         self._deadline = deadline
         limited = community.limited_groups
         self._feeders = Feeders(
@@ -93,7 +93,7 @@ class CentralRun:
             congestion = dict(zip(self._feeders.names, limits, strict=True))
             self.best = replace(self.best, prices=prices, congestion=congestion)
         if (self._cost, self.bound) != before:
-            self._journal.record(
+            self._run_log.record(
                 Round(
                     "central",
                     cost=self._cost,

@@ -25,8 +25,8 @@ from commonwatt.planning.options import Options
 from commonwatt.protocols.messages import Settle
 from commonwatt.protocols.processes import WorkerProcess
 from commonwatt.results.bills import Separated, check_rule, plan_bills
-from commonwatt.results.journal import Journal
 from commonwatt.results.plan import Plan
+from commonwatt.results.run_log import RunLog
 from commonwatt.results.solution import Solution, broken_limits, scarcity_prices
 from commonwatt.runtime.dask_links import DaskLink, connected
 from commonwatt.runtime.links import DirectLink, Link, WorkerLink
@@ -42,7 +42,7 @@ _SECONDS_A_ROW = 1.5e-6
 
 
 def run(
-    community: Community, options: Options, journal: Journal, started: Sequence[WorkerProcess] = ()
+    community: Community, options: Options, run_log: RunLog, started: Sequence[WorkerProcess] = ()
 ) -> Plan:
     """`started` are workers that the caller set going early, and will close."""
     check_installed(options.solver)
@@ -52,7 +52,7 @@ def run(
             f"time: a plan covers at most {limits.PLAN_DAYS} days; for more, use simulate"
         )
     with ExitStack() as cleanup:
-        return _Run(community, options, journal, list(started), cleanup).finish()
+        return _Run(community, options, run_log, list(started), cleanup).finish()
 
 
 class _Run:
@@ -60,13 +60,13 @@ class _Run:
         self,
         community: Community,
         options: Options,
-        journal: Journal,
+        run_log: RunLog,
         spare: list[WorkerProcess],
         cleanup: ExitStack,
     ) -> None:
         self._community = community
         self._options = options
-        self._journal = journal
+        self._run_log = run_log
         self._spare = spare
         self._cleanup = cleanup
         self._workers = options.workers_for(len(community.members) * community.horizon.steps)
@@ -82,7 +82,7 @@ class _Run:
         if options.time_limit is not None:
             rows = community.horizon.steps * sum(len(m.devices) for m in community.members)
             kept_back = min(options.time_limit / 4, 0.1 + _SECONDS_A_ROW * rows)
-            self._deadline = journal.began + options.time_limit - kept_back
+            self._deadline = run_log.began + options.time_limit - kept_back
         self._bound = -math.inf
         self._alone: Separated | None = None
         self._alone_bound = np.zeros(0)
@@ -96,8 +96,8 @@ class _Run:
             solution = self._together()
             self._refuse_broken_limits(solution)
             solution = self._with_no_loss_proved(solution)
-        self._journal.mark("collect")
-        overrun = time.time() - self._journal.began - (options.time_limit or math.inf)
+        self._run_log.mark("collect")
+        overrun = time.time() - self._run_log.began - (options.time_limit or math.inf)
         if overrun > 0:
             self._warnings.append(
                 f"the time limit was too short to give every member a first schedule; "
@@ -114,7 +114,7 @@ class _Run:
         return Plan(
             self._community,
             options,
-            self._journal,
+            self._run_log,
             solution,
             bound=self._bound,
             separated=self._alone,
@@ -157,7 +157,7 @@ class _Run:
     def _central(self) -> Solution:
         """The agents supply the costs alone, and a plan in case the solver has none in time."""
         limited = self._options.time_limit is not None
-        central = CentralRun(self._community, self._options, self._journal, self._deadline)
+        central = CentralRun(self._community, self._options, self._run_log, self._deadline)
         if limited or not self._options.plan_only:
             self._prepare()
             central.start_from(self._settled(), self._state.plan.within_limits, self._bound)
@@ -228,14 +228,14 @@ class _Run:
     def _worker_link(self) -> WorkerLink:
         process = self._spare.pop() if self._spare else None
         process = process or self._cleanup.enter_context(closing(start_worker()))
-        return WorkerLink(process, self._journal.traffic)
+        return WorkerLink(process, self._run_log.traffic)
 
     def _links(self) -> Sequence[Link]:
         members = len(self._community.members)
         options = self._options
         if options.scheduler is not None:
             client = self._cleanup.enter_context(connected(options.scheduler))
-            return DaskLink.team(client, options.workers, members, self._journal.traffic)
+            return DaskLink.team(client, options.workers, members, self._run_log.traffic)
         return [self._worker_link() for _ in range(min(self._workers, members))] or [DirectLink()]
 
     @cached_property
@@ -244,10 +244,10 @@ class _Run:
         options = self._options
         tree = tree_of(community, options.solver, options.cluster_size, options.depth)
         placement = Placement(community, tree, self._links(), options.solver)
-        self._journal.mark("start")
+        self._run_log.mark("start")
         return placement
 
     @cached_property
     def _state(self) -> State:
         rules = rules_of(self._community, self._options.gap, self._deadline)
-        return State(self._placement.children, rules, self._journal.record)
+        return State(self._placement.children, rules, self._run_log.record)

@@ -17,8 +17,8 @@ from commonwatt.output.folder import Content, write_folder
 from commonwatt.output.tables import Table, csv_chunks, json_chunks, to_frame
 from commonwatt.results.bills import Separated, plan_bills
 from commonwatt.results.comfort import described, discomfort
-from commonwatt.results.journal import Journal, finite
 from commonwatt.results.report import plan_report
+from commonwatt.results.run_log import RunLog, finite
 from commonwatt.results.sharing import shared_kw
 from commonwatt.results.solution import Solution
 from commonwatt.results.tables import (
@@ -67,7 +67,7 @@ class Plan:
         self,
         community: Community,
         options: PlanOptions,
-        journal: Journal,
+        run_log: RunLog,
         solution: Solution,
         bound: float,
         separated: Separated | None,
@@ -76,9 +76,9 @@ class Plan:
     ) -> None:
         self._community = community
         self._options = options
-        self._journal = journal
+        self._run_log = run_log
         self._solution = solution
-        self._seconds = time.time() - journal.began
+        self._seconds = time.time() - run_log.began
         self.cost: float = solution.cost(community)
         """The community's cost under this plan."""
         value = solution.objective(community)
@@ -114,7 +114,7 @@ class Plan:
     def summary(self) -> dict[str, Any]:
         """The content of summary.json."""
         community = self._community
-        journal = self._journal
+        run_log = self._run_log
         net_kw = self._solution.net_kw
         total_kw = net_kw.sum(axis=0)
         hours = community.horizon.step_hours
@@ -145,11 +145,11 @@ class Plan:
             "discomfort": self._discomfort,
             "members": len(community.members),
             "steps": community.horizon.steps,
-            "rounds": len(journal.rounds),
-            "messages": journal.traffic.messages,
-            "bytes": journal.traffic.bytes,
+            "rounds": len(run_log.rounds),
+            "messages": run_log.traffic.messages,
+            "bytes": run_log.traffic.bytes,
             "seconds": round(self._seconds, 3),
-            "phase_seconds": {name: round(s, 3) for name, s in journal.phase_seconds.items()},
+            "phase_seconds": {name: round(s, 3) for name, s in run_log.phase_seconds.items()},
             "solver": self._options.solver,
             "version": __version__,
             "warnings": self.warnings,
@@ -196,7 +196,7 @@ class Plan:
         return {
             "schedule": schedule_table(community.horizon, community.members, solution.schedule),
             "prices": prices_table(community, solution, self._options.method != "separated"),
-            "rounds": rounds_table(self._journal.rounds),
+            "rounds": rounds_table(self._run_log.rounds),
             "groups": groups_table(community, solution.net_kw),
             "sharing": sharing_table(community, solution.net_kw),
         }

@@ -11,7 +11,7 @@ from commonwatt.community.schema import Community
 from commonwatt.devices.schedule import Schedule
 from commonwatt.inputs.time.horizon import Horizon
 from commonwatt.output.tables import Labels, Table
-from commonwatt.results.journal import Progress
+from commonwatt.results.run_log import Progress
 from commonwatt.results.sharing import flows, shared_kw
 from commonwatt.results.solution import Solution
 

@@ -8,7 +8,7 @@ import numpy as np
 from commonwatt.arrays import Floats
 from commonwatt.inputs.time.horizon import Horizon
 from commonwatt.output.tables import Labels, Table
-from commonwatt.results.journal import finite
+from commonwatt.results.run_log import finite
 from commonwatt.simulation.accounts import FIGURES, STEP_FIGURES, Accounts, combined
 
 

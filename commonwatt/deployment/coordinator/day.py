@@ -35,8 +35,8 @@ from commonwatt.planning.options import Options
 from commonwatt.protocols.lifecycle import Begin, Bill, Final
 from commonwatt.protocols.messages import Settle
 from commonwatt.results.bills import Separated
-from commonwatt.results.journal import Journal, Progress
 from commonwatt.results.plan import RUN_FORMAT, Plan, bills_of, run_files
+from commonwatt.results.run_log import Progress, RunLog
 from commonwatt.results.solution import Solution, broken_limits
 from commonwatt.runtime.placement import rules_of, terms_of
 
@@ -63,9 +63,9 @@ class Day:
             log.info("resumed", rounds=len(found.rounds))
         self._checkpoint.restore(participants)
         rounds = [Progress(**entry) for entry in self._checkpoint.rounds]
-        self._journal = Journal(time.time() - (rounds[-1].seconds if rounds else 0.0), None)
-        self._journal.rounds = rounds
-        participants.peers.traffic = self._journal.traffic
+        self._run_log = RunLog(time.time() - (rounds[-1].seconds if rounds else 0.0), None)
+        self._run_log.rounds = rounds
+        participants.peers.traffic = self._run_log.traffic
         self._deadline = np.inf
 
     @property
@@ -169,7 +169,7 @@ class Day:
         plan = Plan(
             community,
             options,
-            self._journal,
+            self._run_log,
             solution,
             bound=-np.inf if missing else state.bound,
             separated=Separated(statements.alone, state.alone_kw),
@@ -190,8 +190,8 @@ class Day:
         checkpoint = self._checkpoint
 
         def after(ended: Round) -> None:
-            self._journal.record(ended)
-            progress = self._journal.rounds[-1]
+            self._run_log.record(ended)
+            progress = self._run_log.rounds[-1]
             checkpoint.rounds.append(asdict(progress))
             checkpoint.prices = state.prices.tolist()
             checkpoint.save(self._out, participants)

@@ -40,7 +40,7 @@ def finite(value: float) -> float | None:
     return float(value) if abs(value) < float("inf") else None
 
 
-class Journal:
+class RunLog:
     """Collects the rounds of a run, and passes each to a listener as it ends."""
 
     def __init__(self, began: float, listener: Callable[[Progress], None] | None) -> None:
