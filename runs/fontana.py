@@ -19,7 +19,9 @@ def main(homes: Path, prices: Path, out: Path) -> None:
     pun = pun.PUN.set_axis(midnight + pd.to_timedelta(pun.Hour - 1, unit="h"))
     table = {"pun": pun.reindex(times).to_numpy()}
     members = []
-    for number in sorted(int(path.stem.split("_")[1]) for path in homes.glob("Building_*.csv")):
+    for number in sorted(
+        int(path.stem.removeprefix("Building_")) for path in homes.glob("Building_*.csv")
+    ):
         measured = pd.read_csv(homes / f"Building_{number}.csv")
         peak_kw = 5 if number == 4 or number >= 10 else 4
         table[f"load_{number}"] = measured.non_shiftable_load.to_numpy()
