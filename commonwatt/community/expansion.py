@@ -3,15 +3,18 @@
 import re
 from typing import Any
 
+from commonwatt.community.templates import member_from
 from commonwatt.errors import suggestion
 from commonwatt.inputs import limits
 from commonwatt.inputs.documents.faults import Fault
+from commonwatt.inputs.readers.layout import Table
 from commonwatt.inputs.readers.library import Library
 from commonwatt.inputs.readers.records import Placed, key_of
 from commonwatt.inputs.readers.source import SeriesFile
 
-_PLACEHOLDER = re.compile(r"\$(?:\{([^}]+)\}|([^\W\d]\w*))")
 _MEMBER_COLUMNS = ("id", "group", "import_limit_kw", "export_limit_kw", "merge_circuits")
+_LINE_COLUMNS = ("from", "to", "rating_kw")
+_SECTIONS_OF_A_MEMBER = ("tariff", "devices")
 _TABLE_KEYS = ("file", "template", "sheet", "encoding", "decimal")
 _WEATHER_COLUMNS = {
     "temperature_c": "t2m|temp air|temperature( c)?",
@@ -22,8 +25,12 @@ _WEATHER_COLUMNS = {
 
 
 def expanded(data: dict[str, Any], library: Library) -> tuple[dict[str, Any], list[Fault]]:
-    """A part that cannot be written out is left empty, so that the rest can still be checked."""
-    data, faults = dict(data), []
+    """A copy of `data` with its tables and templates written out, and the faults met on the way.
+
+    A part that cannot be written out is left empty, so that the rest can still be checked.
+    """
+    data = dict(data)
+    faults: list[Fault] = []
     data.pop("$schema", None)
     if data.get("name", "") is None:
         del data["name"]
@@ -31,39 +38,38 @@ def expanded(data: dict[str, Any], library: Library) -> tuple[dict[str, Any], li
     if not isinstance(templates, dict) or not all(isinstance(t, dict) for t in templates.values()):
         faults.append(Fault(("templates",), "should map each name to the keys of a member"))
         templates = {}
+
     members = data.get("members")
     if isinstance(members, dict) and "file" in members:
         members = [members]
-    if isinstance(members, list) and any(
-        isinstance(m, dict) and ("file" in m or "template" in m) for m in members
-    ):
+    if isinstance(members, list) and any(map(_is_table_or_template, members)):
         data["members"] = []
         for entry in members:
             try:
                 data["members"] += _members(entry, templates, library, faults)
             except ValueError as error:
                 faults.append(Fault(("members",), str(error)))
-    try:
-        if isinstance(grid := data.get("grid"), dict) and isinstance(
-            lines := grid.get("lines"), dict
-        ):
+
+    grid = data.get("grid")
+    if isinstance(grid, dict) and isinstance(grid.get("lines"), dict):
+        try:
+            data["grid"] = grid | {"lines": _lines(grid["lines"], library)}
+        except ValueError as error:
             data["grid"] = None
-            rows = library.records(_table_keys(lines), "from", ("from", "to"))
-            known = ("from", "to", "rating_kw")
-            if rows and "rating_kw" not in rows[0]:
-                raise ValueError(f"{lines['file']}: needs the column rating_kw")
-            data["grid"] = grid | {
-                "lines": [Placed({k: r[k] for k in known if r.get(k)}, r.origin) for r in rows]
-            }
-    except ValueError as error:
-        faults.append(Fault(("grid", "lines"), str(error)))
-    try:
-        if isinstance(weather := data.get("weather"), dict) and "file" in weather:
-            data["weather"] = None
+            faults.append(Fault(("grid", "lines"), str(error)))
+
+    weather = data.get("weather")
+    if isinstance(weather, dict) and "file" in weather:
+        try:
             data["weather"] = _weather(weather, library)
-    except ValueError as error:
-        faults.append(Fault(("weather", "file"), str(error)))
+        except ValueError as error:
+            data["weather"] = None
+            faults.append(Fault(("weather", "file"), str(error)))
     return data, faults
+
+
+def _is_table_or_template(entry: object) -> bool:
+    return isinstance(entry, dict) and ("file" in entry or "template" in entry)
 
 
 def _table_keys(keys: dict[str, Any]) -> dict[str, Any]:
@@ -77,102 +83,67 @@ def _table_keys(keys: dict[str, Any]) -> dict[str, Any]:
 def _members(
     entry: Any, templates: dict[str, Any], library: Library, faults: list[Fault]
 ) -> list[Any]:
-    if not isinstance(entry, dict) or not entry.keys() & {"file", "template"}:
+    """Those that one entry of `members` stands for."""
+    if not _is_table_or_template(entry):
         return [entry]
-    if "file" not in entry:
-        own = {
-            key: value
-            for key, value in entry.items()
-            if key in (*_MEMBER_COLUMNS, "tariff", "devices")
-        }
-        cells = {
-            key_of(str(key)): str(value)
-            for key, value in entry.items()
-            if key not in ("tariff", "devices")
-        }
-        return [_member(cells, own, templates, set())]
-    rows = library.records(_table_keys(entry), "id", ("id", "group", "template"))
+    if "file" in entry:
+        return _members_of_table(entry, templates, library, faults)
+    own = {key: entry[key] for key in entry if key in _MEMBER_COLUMNS + _SECTIONS_OF_A_MEMBER}
+    cells = {key_of(str(key)): str(entry[key]) for key in entry if key not in _SECTIONS_OF_A_MEMBER}
+    return [member_from(templates, cells, own, used=set())]
+
+
+def _members_of_table(
+    keys: dict[str, Any], templates: dict[str, Any], library: Library, faults: list[Fault]
+) -> list[Placed]:
+    rows = library.records(_table_keys(keys), needed="id", texts=("id", "group", "template"))
     if len(rows) > limits.MEMBERS:
-        raise ValueError(f"{entry['file']}: has more than the limit of {limits.MEMBERS:,} members")
-    members, used = [], {*_MEMBER_COLUMNS, "template"}
+        raise ValueError(f"{keys['file']}: has more than the limit of {limits.MEMBERS:,} members")
+    members = []
+    used = {*_MEMBER_COLUMNS, "template"}
     for row in rows:
-        cells = row | {"template": row.get("template") or str(entry.get("template") or "")}
+        cells = row | {"template": row.get("template") or str(keys.get("template") or "")}
+        own = {key: row[key] for key in _MEMBER_COLUMNS if row.get(key)}
         try:
-            own = {key: row[key] for key in _MEMBER_COLUMNS if row.get(key)}
-            members.append(Placed(_member(cells, own, templates, used), row.origin))
+            members.append(Placed(member_from(templates, cells, own, used), row.origin))
         except ValueError as error:
             faults.append(Fault((), str(error), row.origin))
-    if unused := sorted(rows[0].keys() - used - {""}) if rows else None:
-        library.warn(f"{entry['file']}: nothing uses the columns {', '.join(unused)}")
+    if rows and (unused := sorted(rows[0].keys() - used - {""})):
+        library.warn(f"{keys['file']}: nothing uses the columns {', '.join(unused)}")
     return members
 
 
-def _member(
-    cells: dict[str, str], own: dict[str, Any], templates: dict[str, Any], used: set[str]
-) -> dict[str, Any]:
-    """Its templates in order, then its own keys. Their devices add up."""
-    member: dict[str, Any] = {}
-    devices = []
-    if not cells["template"]:
-        raise ValueError("needs a template, in a column or beside the table's file")
-    for name in map(str.strip, cells["template"].split("+")):
-        name = next(
-            (key for key in (name, *templates) if key in templates and key_of(key) == key_of(name)),
-            name,
-        )
-        if name not in templates:
-            raise ValueError(
-                f"there is no template '{name}'; {suggestion(name, map(str, templates))}"
-            )
-        for key, value in templates[name].items():
-            for part in value if key == "devices" and isinstance(value, list) else [value]:
-                taken: list[tuple[str, str]] = []
-                filled = _filled(part, cells, taken)
-                used.update(column for column, _ in taken)
-                sizes = [cell for column, cell in taken if column != "id"]
-                if "" in sizes or (key == "devices" and sizes and set(sizes) <= {"0", "0.0", "-"}):
-                    if set(sizes) - {"", "0", "0.0", "-"}:
-                        empty = next(column for column, cell in taken if not cell)
-                        raise ValueError(
-                            f"'{empty}' is empty, but other cells of the same device are not"
-                        )
-                elif key == "devices":
-                    devices.append(filled)
-                else:
-                    member[key] = filled
-    return member | own | {"devices": [*devices, *(own.get("devices") or [])]}
-
-
-def _filled(node: Any, cells: dict[str, str], taken: list[tuple[str, str]]) -> Any:
-    def cell(match: re.Match[str]) -> str:
-        if (column := key_of(match[1] or match[2])) not in cells:
-            raise ValueError(
-                f"its template uses ${column}, but there is no such column; "
-                f"{suggestion(column, cells)}"
-            )
-        taken.append((column, cells[column]))
-        return cells[column]
-
-    if isinstance(node, dict):
-        return {key: _filled(value, cells, taken) for key, value in node.items()}
-    if isinstance(node, list):
-        return [_filled(entry, cells, taken) for entry in node]
-    return _PLACEHOLDER.sub(cell, node) if isinstance(node, str) and "$" in node else node
+def _lines(keys: dict[str, Any], library: Library) -> list[Placed]:
+    rows = library.records(_table_keys(keys), needed="from", texts=("from", "to"))
+    if rows and "rating_kw" not in rows[0]:
+        raise ValueError(f"{keys['file']}: needs the column rating_kw")
+    lines = []
+    for row in rows:
+        line = {key: row[key] for key in _LINE_COLUMNS if row.get(key)}
+        lines.append(Placed(line, row.origin))
+    return lines
 
 
 def _weather(keys: dict[str, Any], library: Library) -> dict[str, Any]:
     """The place and the columns of a PVGIS or EPW file, unless the user names others."""
-    reading = {key: value for key, value in keys.items() if key in SeriesFile.model_fields}
-    table = library.table(SeriesFile.model_validate(reading), None).table
-    found: dict[str, Any] = {}
-    for key in ("latitude", "longitude"):
-        stated = (
-            re.match(rf"{key}[^:]*:\s*(-?[\d.]+)", note, re.IGNORECASE) for note in table.notes
-        )
-        found[key] = getattr(table.facts, key)
-        if found[key] is None:
-            found[key] = next((match[1] for match in stated if match), None)
+    file_keys = {key: value for key, value in keys.items() if key in SeriesFile.model_fields}
+    own_keys = {key: value for key, value in keys.items() if key not in file_keys}
+    table = library.table(SeriesFile.model_validate(file_keys), horizon=None).table
+    found: dict[str, Any] = {
+        "latitude": _degrees(table, "latitude", table.facts.latitude),
+        "longitude": _degrees(table, "longitude", table.facts.longitude),
+    }
     for key, names in _WEATHER_COLUMNS.items():
-        for column in table.named(names)[:1]:
-            found[key] = reading | {"column": table.names[column][-1]}
-    return found | {key: value for key, value in keys.items() if key not in reading}
+        if columns := table.named(names):
+            found[key] = file_keys | {"column": table.names[columns[0]][-1]}
+    return found | own_keys
+
+
+def _degrees(table: Table, name: str, known: float | None) -> float | str | None:
+    """As the format gives them, or else as a note such as `Latitude: 45.0` does."""
+    if known is not None:
+        return known
+    for note in table.notes:
+        if match := re.match(rf"{name}[^:]*:\s*(?P<degrees>-?[\d.]+)", note, re.IGNORECASE):
+            return match["degrees"]
+    return None

@@ -8,7 +8,7 @@ import gzip
 from copy import deepcopy
 from functools import cache
 from importlib.resources import files
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 from pydantic import Field
@@ -18,11 +18,20 @@ from commonwatt.community.schema import FORMAT
 from commonwatt.inputs.documents.schema import Section, checked
 from commonwatt.inputs.time.horizon import Horizon, Time
 
+
+class _Appliance(NamedTuple):
+    power_kw: float
+    hours: int
+    opening_hours: range
+    """At one of which its window opens."""
+    interruptible: bool = False
+
+
 _HOURS_A_YEAR = 8784
-_APPLIANCES = {  # kW, hours, the earliest and latest opening hour, interruptible
-    "washer": (1.1, 2, 6, 13, False),
-    "dishwasher": (0.9, 2, 9, 17, False),
-    "pump": (0.7, 3, 5, 12, True),
+_APPLIANCES = {
+    "washer": _Appliance(power_kw=1.1, hours=2, opening_hours=range(6, 14)),
+    "dishwasher": _Appliance(power_kw=0.9, hours=2, opening_hours=range(9, 18)),
+    "pump": _Appliance(power_kw=0.7, hours=3, opening_hours=range(5, 13), interruptible=True),
 }
 _TARIFF = {
     "buy": {
@@ -61,11 +70,12 @@ def generate(
     time = {"start": f"{date}T00:00", "timezone": "Europe/Berlin", "step_minutes": step_minutes}
     asked = {"homes": homes, "seed": seed, "feeders": feeders, "time": time | {"days": days}}
     horizon = checked(_Request, asked, "generate").time.horizon()
-    street = _Street(horizon, np.random.default_rng(seed), on_off)
-    members = [street.home(f"home-{number}") for number in range(1, homes + 1)]
+    generator = _HomeGenerator(horizon, np.random.default_rng(seed), on_off)
+    members = [generator.home(f"home-{number}") for number in range(1, homes + 1)]
     groups = []
     for number in range(min(feeders, homes)):
-        served, name = members[number::feeders], f"feeder-{number + 1}"
+        name = f"feeder-{number + 1}"
+        served = members[number::feeders]
         limits = {"import_limit_kw": 3 + 1.6 * len(served), "export_limit_kw": 0.8 * len(served)}
         groups.append({"id": name} | {key: round(kw, 1) for key, kw in limits.items()})
         for member in served:
@@ -90,9 +100,10 @@ def _profiles() -> dict[str, Floats]:
     return {str(kind): table[kinds == kind] for kind in set(kinds)}
 
 
-class _Street:
-    def __init__(self, horizon: Horizon, luck: np.random.Generator, on_off: bool) -> None:
-        self._luck, self._on_off = luck, on_off
+class _HomeGenerator:
+    def __init__(self, horizon: Horizon, rng: np.random.Generator, on_off: bool) -> None:
+        self._rng = rng
+        self._on_off = on_off
         first = horizon.times[0]
         new_year = first.replace(month=1, day=1).timestamp()
         self._hours = ((horizon.edges[:-1] - new_year) // 3600).astype(int)
@@ -101,41 +112,41 @@ class _Street:
         self._coldness = (daily / daily.max())[self._hours % _HOURS_A_YEAR // 24]
 
     def home(self, name: str) -> dict[str, Any]:
-        luck = self._luck
+        rng = self._rng
         devices = [{"type": "load", "power_kw": _listed(self._household())}]
-        devices += [self._appliance(kind) for kind in _APPLIANCES if luck.random() < 0.8]
-        if luck.random() < 0.55:
-            sun = _profiles()["pv"][luck.integers(4), self._hours % _HOURS_A_YEAR]
-            devices.append({"type": "pv", "power_kw": _listed(sun * luck.uniform(4, 11))})
-            if luck.random() < 0.5:
+        devices += [self._appliance(kind) for kind in _APPLIANCES if rng.random() < 0.8]
+        if rng.random() < 0.55:
+            sun = _profiles()["pv"][rng.integers(4), self._hours % _HOURS_A_YEAR]
+            devices.append({"type": "pv", "power_kw": _listed(sun * rng.uniform(4, 11))})
+            if rng.random() < 0.5:
                 devices.append(self._battery())
-        if luck.random() < 0.35:
+        if rng.random() < 0.35:
             devices += self._heating()
         return {"id": name, "import_limit_kw": 11, "export_limit_kw": 11, "devices": devices}
 
     def _household(self) -> Floats:
         """One of the profiles, moved by whole weeks and an hour or so, at 2 to 4.5 MWh a year."""
-        luck = self._luck
-        profile = _profiles()["household"][luck.integers(5)]
-        moved = self._hours + 168 * luck.integers(-3, 4) + luck.integers(-1, 2)
-        kw = profile[moved % _HOURS_A_YEAR] / profile.sum() * luck.uniform(2000, 4500)
+        rng = self._rng
+        profile = _profiles()["household"][rng.integers(5)]
+        moved = self._hours + 168 * rng.integers(-3, 4) + rng.integers(-1, 2)
+        kw = profile[moved % _HOURS_A_YEAR] / profile.sum() * rng.uniform(2000, 4500)
         return np.asarray(np.minimum(kw, 4.0))
 
     def _appliance(self, kind: str) -> dict[str, Any]:
-        power_kw, hours, earliest, latest, interruptible = _APPLIANCES[kind]
-        opens = int(self._luck.integers(earliest, latest + 1))
-        closes = min(24, opens + hours + int(self._luck.integers(3, 9)))
+        usual = _APPLIANCES[kind]
+        opens = int(self._rng.integers(usual.opening_hours.start, usual.opening_hours.stop))
+        closes = min(24, opens + usual.hours + int(self._rng.integers(3, 9)))
         return {
             "type": "appliance",
             "id": kind,
-            "power_kw": round(power_kw * self._luck.uniform(0.7, 1.4), 2),
-            "duration_minutes": 60 * hours,
+            "power_kw": round(usual.power_kw * self._rng.uniform(0.7, 1.4), 2),
+            "duration_minutes": 60 * usual.hours,
             "window": [f"{opens:02}:00", f"{closes:02}:00"],
-            "interruptible": interruptible,
+            "interruptible": usual.interruptible,
         }
 
     def _battery(self) -> dict[str, Any]:
-        capacity_kwh = round(self._luck.uniform(5, 13), 1)
+        capacity_kwh = round(self._rng.uniform(5, 13), 1)
         return {
             "type": "battery",
             "capacity_kwh": capacity_kwh,
@@ -143,13 +154,13 @@ class _Street:
             "discharge_kw": round(capacity_kwh / 2, 2),
             "soc_min": 0.1,
             "soc_initial": 0.3,
-            "wear_cost_per_kwh": round(self._luck.uniform(0.02, 0.05), 3),
+            "wear_cost_per_kwh": round(self._rng.uniform(0.02, 0.05), 3),
         }
 
     def _heating(self) -> list[dict[str, Any]]:
-        luck = self._luck
-        demand_kw = 0.3 + self._coldness * luck.uniform(2.5, 4.5)
-        tank = {"capacity_kwh": round(luck.uniform(10, 18), 1), "loss_per_hour": 0.006}
+        rng = self._rng
+        demand_kw = 0.3 + self._coldness * rng.uniform(2.5, 4.5)
+        tank = {"capacity_kwh": round(rng.uniform(10, 18), 1), "loss_per_hour": 0.006}
         pump = {"electric_kw": 2.5, "cop": _listed(3.9 - 1.4 * self._coldness)}
         switching = {"min_load": 0.35, "startup_cost": 0.05} if self._on_off else {}
         return [

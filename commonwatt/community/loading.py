@@ -66,6 +66,7 @@ def validate(
         context.skip_series = False
     if context.skip_series and context.horizon is not _NO_HORIZON:
         faults += faults_in(_WeatherNext, data, replace(context, skip_series=False))
+    # A section that could not be read is not also reported as missing or empty.
     unread = {fault.location[:1] or ("members",) for fault in faults}
     faults += reference_faults(data)
     try:

@@ -1,8 +1,9 @@
-"""Whether the ids of a community fit together. It reads the raw data, so that these faults are
-reported along with all others."""
+"""Whether the ids of a community fit together.
+
+This reads the raw data, so that these faults are reported along with all others.
+"""
 
 from collections.abc import Iterator
-from contextlib import suppress
 from typing import Any
 
 from commonwatt.errors import suggestion
@@ -10,46 +11,66 @@ from commonwatt.grid.topology import Grid
 from commonwatt.inputs import limits
 from commonwatt.inputs.documents.faults import Fault
 
+_Entries = dict[int, dict[str, Any]]
+"""Those of a list that have an id, by their position."""
+_KEYED_BY_MEMBER = (("simulation", "joins"), ("simulation", "leaves"), ("settlement", "keys"))
+
 
 def reference_faults(data: dict[str, Any]) -> Iterator[Fault]:
-    members, groups = (_entries(data.get(key)) for key in ("members", "groups"))
-    parents: dict[str, Any] = {}
-    with suppress(ValueError):
-        parents = (
-            {g["id"]: g["parent"] for g in Grid.model_validate(data["grid"]).groups()}
-            if data.get("grid")
-            else {}
-        )
-    nodes_known = bool(parents) or not data.get("grid")
-    ids: dict[str, set[str]] = {"members": set(), "groups": set(parents)}
-    for kind, entries in (("members", members), ("groups", groups)):
-        for k, entry in entries:
-            if (name := str(entry["id"])) in ids[kind]:
-                yield Fault((kind, k, "id"), f"the id '{name}' is used twice")
-            ids[kind].add(name)
-    parents |= {str(group["id"]): group.get("parent") for _, group in groups}
-    for kind, entries, key in (("members", members, "group"), ("groups", groups, "parent")):
-        for k, entry in entries:
-            name = str(entry.get(key))
-            if entry.get(key) is not None and name not in parents and nodes_known:
-                yield Fault(
-                    (kind, k, key),
-                    f"there is no group '{name}'; {suggestion(name, list(parents)[:500])}",
-                )
-    for section, key in (("simulation", "joins"), ("simulation", "leaves"), ("settlement", "keys")):
-        named = data[section].get(key) if isinstance(data.get(section), dict) else None
-        for name in (
-            sorted(set(map(str, named)) - ids["members"]) if isinstance(named, dict) else ()
-        ):
-            yield Fault(
-                (section, key), f"there is no member '{name}'; {suggestion(name, ids['members'])}"
-            )
+    """Ids that are used twice or refer to nothing, and groups that are nested wrongly."""
+    members = _entries(data.get("members"))
+    groups = _entries(data.get("groups"))
+    nodes = _parents_of_nodes(data.get("grid"))
+    yield from _repeated_ids("members", members, taken=set())
+    yield from _repeated_ids("groups", groups, taken=set(nodes or ()))
+    parents = (nodes or {}) | {str(group["id"]): group.get("parent") for group in groups.values()}
+    if nodes is not None:
+        yield from _unknown_groups("members", members, "group", known=parents)
+        yield from _unknown_groups("groups", groups, "parent", known=parents)
+    yield from _unknown_members(data, known={str(member["id"]) for member in members.values()})
     yield from _ancestry(parents)
 
 
-def _entries(listed: object) -> list[tuple[int, dict[str, Any]]]:
+def _entries(listed: object) -> _Entries:
     every = enumerate(listed) if isinstance(listed, list | tuple) else ()
-    return [(k, entry) for k, entry in every if isinstance(entry, dict) and "id" in entry]
+    return {k: entry for k, entry in every if isinstance(entry, dict) and "id" in entry}
+
+
+def _parents_of_nodes(grid: object) -> dict[str, Any] | None:
+    """None if the grid is wrong, so that nobody can say which groups it makes."""
+    if not grid:
+        return {}
+    try:
+        return {group["id"]: group["parent"] for group in Grid.model_validate(grid).groups()}
+    except ValueError:
+        return None
+
+
+def _repeated_ids(section: str, entries: _Entries, taken: set[str]) -> Iterator[Fault]:
+    for position, entry in entries.items():
+        name = str(entry["id"])
+        if name in taken:
+            yield Fault((section, position, "id"), f"the id '{name}' is used twice")
+        taken.add(name)
+
+
+def _unknown_groups(
+    section: str, entries: _Entries, key: str, known: dict[str, Any]
+) -> Iterator[Fault]:
+    for position, entry in entries.items():
+        name = entry.get(key)
+        if name is not None and str(name) not in known:
+            hint = suggestion(str(name), list(known)[:500])
+            yield Fault((section, position, key), f"there is no group '{name}'; {hint}")
+
+
+def _unknown_members(data: dict[str, Any], known: set[str]) -> Iterator[Fault]:
+    for section, key in _KEYED_BY_MEMBER:
+        by_member = data[section].get(key) if isinstance(data.get(section), dict) else None
+        if isinstance(by_member, dict):
+            for name in sorted(set(map(str, by_member)) - known):
+                hint = suggestion(name, known)
+                yield Fault((section, key), f"there is no member '{name}'; {hint}")
 
 
 def _ancestry(parents: dict[str, Any]) -> Iterator[Fault]:

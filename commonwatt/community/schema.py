@@ -115,7 +115,8 @@ class Community(Goals):
             raise ValueError("a community needs at least one member")
         if (grid := info.data.get("grid")) is None:
             return members
-        placed, ids = grid.groups_of_members(), {member.id for member in members}
+        placed = grid.groups_of_members()
+        ids = {member.id for member in members}
         for name in sorted(placed.keys() - ids):
             raise ValueError(f"the grid lists '{name}', who is no member; {suggestion(name, ids)}")
         for member in members:
@@ -178,25 +179,22 @@ class Community(Goals):
     def warnings(self) -> list[str]:
         """What is allowed, but may not be what the user meant."""
         found = list(self._remarks)
-        series = [("tariff, buy", self.tariff.buy), ("tariff, sell", self.tariff.sell)]
+        prices = {"tariff, buy": self.tariff.buy, "tariff, sell": self.tariff.sell}
         for member in self.members:
             if member.tariff.model_fields_set:
-                series += [
-                    (f"member '{member.id}', tariff, {key}", kw)
-                    for key, kw in member.tariff
-                    if kw is not None
-                ]
+                for key, own in member.tariff:
+                    if own is not None:
+                        prices[f"member '{member.id}', tariff, {key}"] = own
             for device in member.devices:
                 texts = device.warnings(self.horizon)
                 power_kw = getattr(device, "power_kw", None)
                 if isinstance(power_kw, np.ndarray) and (doubt := implausible(power_kw, "power")):
                     texts = [*texts, f"power_kw {doubt}"]
                 found += [f"member '{member.id}', device '{device.id}': {text}" for text in texts]
-        return found + [
-            f"{place}: {doubt}"
-            for place, prices in series
-            if (doubt := implausible(prices, "price"))
-        ]
+        for place, values in prices.items():
+            if doubt := implausible(values, "price"):
+                found.append(f"{place}: {doubt}")
+        return found
 
     def __repr__(self) -> str:
         horizon = self.horizon

@@ -34,29 +34,37 @@ class Grid(Section):
         import networkx as nx
 
         graph: Any = nx.MultiGraph()
-        graph.add_edges_from((line.start, line.end, {"line": line}) for line in self.lines)
+        graph.add_edges_from((line.start, line.end) for line in self.lines)
         root = self._root()
         if root not in graph:
             raise ValueError(f"root: no line touches '{root}'; {suggestion(root, graph)}")
         if apart := sorted(set(graph) - nx.node_connected_component(graph, root)):
             raise ValueError(f"no lines lead from the root '{root}' to node '{apart[0]}'")
         if not nx.is_tree(graph):
-            loop = " - ".join(f"'{edge[0]}'" for edge in nx.find_cycle(graph))
+            loop = " - ".join(f"'{node}'" for node, *_ in nx.find_cycle(graph))
             raise ValueError(
                 f"the lines form a loop through {loop}; the grid must be radial, so leave out "
                 "lines whose switch is open, and give parallel lines as one"
             )
-        return [
-            {"id": node, "parent": None if above == root else above}
-            | dict.fromkeys(
-                ("import_limit_kw", "export_limit_kw"), graph[above][node][0]["line"].rating_kw
+        ratings_kw = {frozenset((line.start, line.end)): line.rating_kw for line in self.lines}
+        groups = []
+        for above, node in nx.bfs_edges(graph, root):
+            rating_kw = ratings_kw[frozenset((above, node))]
+            groups.append(
+                {
+                    "id": node,
+                    "parent": None if above == root else above,
+                    "import_limit_kw": rating_kw,
+                    "export_limit_kw": rating_kw,
+                }
             )
-            for above, node in nx.bfs_edges(graph, root)
-        ]
+        return groups
 
     def groups_of_members(self) -> dict[str, str | None]:
+        """Each listed member's group: its node, or None at the root."""
         nodes = {node for line in self.lines for node in (line.start, line.end)}
-        root, found = self._root(), dict[str, str | None]()
+        root = self._root()
+        found: dict[str, str | None] = {}
         for node, members in self.members.items():
             if node not in nodes:
                 raise ValueError(f"members: no line touches '{node}'; {suggestion(node, nodes)}")

@@ -60,6 +60,8 @@ class Context:
 
 
 class Period(Section):
+    """A daily window with a value of its own. It may cross midnight."""
+
     opens: Clock = Field(alias="from")
     closes: Clock = Field(alias="to")
     value: Number
@@ -72,11 +74,13 @@ class ClockSeries(Section):
     periods: tuple[Period, ...] = ()
 
     def values(self, horizon: Horizon) -> Floats:
+        """The mean over each step. Raises `ValueError` if two periods overlap."""
         by_minute = np.full(MINUTES_A_DAY, np.nan)
         for period in self.periods:
             length = window_minutes(period.opens, period.closes)
             minutes = (period.opens + np.arange(length)) % MINUTES_A_DAY
-            if len(taken := minutes[~np.isnan(by_minute[minutes])]):
+            taken = minutes[~np.isnan(by_minute[minutes])]
+            if len(taken):
                 raise ValueError(f"two periods overlap at {format_clock(int(taken[0]))}")
             by_minute[minutes] = period.value
         by_minute[np.isnan(by_minute)] = self.default

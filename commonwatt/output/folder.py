@@ -31,7 +31,8 @@ def write_folder(folder: Path, files: Mapping[str, Content | None], private: boo
             if content is not None:
                 _write(stage / name, content, 0o600 if private else 0o666)
         if len(files) > 1:
-            (folder / next(reversed(list(files)))).unlink(missing_ok=True)
+            *_, last = files
+            (folder / last).unlink(missing_ok=True)
         for name, content in files.items():
             if content is None:
                 (folder / name).unlink(missing_ok=True)
@@ -45,6 +46,7 @@ def write_folder(folder: Path, files: Mapping[str, Content | None], private: boo
 
 
 def write_file(path: Path, content: Content, private: bool = False) -> None:
+    """Replace one file atomically. Only its owner may read a `private` one."""
     write_folder(path.parent, {path.name: content}, private)
 
 

@@ -31,6 +31,7 @@ class Labels:
 
     @staticmethod
     def each(values: Sequence[str]) -> Labels:
+        """A column with one row for each value."""
         return Labels(values, np.arange(len(values)))
 
     def __len__(self) -> int:
@@ -46,6 +47,7 @@ def as_text(text: str) -> str:
 
 
 def to_frame(table: Table) -> DataFrame:
+    """The table as a pandas DataFrame, with its labels written out."""
     import pandas as pd
 
     return pd.DataFrame(
@@ -59,11 +61,12 @@ def to_frame(table: Table) -> DataFrame:
 
 
 def json_chunks(data: object) -> Iterator[str]:
+    """Indented JSON, as the content of a file. NaN and infinity raise `ValueError`."""
     yield json.dumps(data, indent=2, ensure_ascii=False, allow_nan=False) + "\n"
 
 
 def csv_chunks(table: Table, decimals: int = 6) -> Iterator[str]:
-    """NaN becomes an empty field."""
+    """The table as CSV, some rows at a time. NaN becomes an empty field."""
     yield ",".join(table) + "\n"
     texts = {name: _texts(column) for name, column in table.items() if isinstance(column, Labels)}
     for start in range(0, len(next(iter(table.values()))), _CHUNK_ROWS):
@@ -97,8 +100,8 @@ def _numbers(values: Floats | Ints, decimals: int) -> NDArray[Any]:
     result = np.full(len(values), f"{0:.{decimals}f}", object)
     missing = np.isnan(values)
     result[missing] = ""
-    busy = ~missing & (np.abs(values) > 0.5 * 10.0**-decimals)
-    distinct, which = np.unique(values[busy], return_inverse=True)
+    nonzero = ~missing & (np.abs(values) > 0.5 * 10.0**-decimals)
+    distinct, which = np.unique(values[nonzero], return_inverse=True)
     form = f".{decimals}f"
-    result[busy] = np.array([format(value, form) for value in distinct.tolist()], object)[which]
+    result[nonzero] = np.array([format(value, form) for value in distinct.tolist()], object)[which]
     return result

@@ -10,6 +10,7 @@ from commonwatt.inputs.documents.text import Warn, read_text
 
 
 def read_document(path: Path, warn: Warn = lambda _: None) -> dict[str, Any]:
+    """The mapping in a YAML or JSON file. Raises `InputError` if it holds anything else."""
     text = read_text(path, warn)
     try:
         document = _parse(text, path)

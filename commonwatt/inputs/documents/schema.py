@@ -66,28 +66,34 @@ class Section(BaseModel):
         known = {key: value for key, value in data.items() if key not in hints}
         faults = [Fault((str(key),), f"unknown key; {hint}") for key, hint in hints.items()]
         # What a misspelt key leaves missing is no fault of its own.
-        faults += [
-            f
-            for f in faults_in(cls, known, info.context)
-            if f.location and (f.text != _REQUIRED or f"mean '{f.location[0]}'" not in str(hints))
-        ]
+        for fault in faults_in(cls, known, info.context):
+            if not fault.location:
+                continue
+            misspelt = f"mean '{fault.location[0]}'" in str(hints)
+            if not (misspelt and fault.text == _REQUIRED):
+                faults.append(fault)
         errors: list[InitErrorDetails] = [
-            {"type": "value_error", "loc": f.location, "input": None, "ctx": {"error": f.text}}
-            for f in faults
+            {"type": "value_error", "loc": location, "input": None, "ctx": {"error": text}}
+            for location, text, _ in faults
         ]
         raise ValidationError.from_exception_data(cls.__name__, errors)
 
     def _derive(self, key: str, source: str, value: object) -> None:
-        """Derive `key`. A user gives one of the two. `value` is None if that is `key`."""
-        if (key in self.model_fields_set) == (value is not None):
-            raise ValueError(
-                f"give {key} or {source}" + (", not both" if value is not None else "")
-            )
+        """Set `key` to the `value` that follows from the key `source`, which is None without it.
+
+        A user gives exactly one of the two keys.
+        """
+        given = key in self.model_fields_set
+        if given and value is not None:
+            raise ValueError(f"give {key} or {source}, not both")
+        if not given and value is None:
+            raise ValueError(f"give {key} or {source}")
         if value is not None:
             self.__dict__[key] = value
 
 
 def faults_of(error: ValidationError) -> list[Fault]:
+    """Pydantic's errors, in words that fit a user's file."""
     found = []
     for fault in error.errors(include_url=False):
         text = fault["msg"].removeprefix("Value error, ").replace("Input should", "should")
@@ -104,6 +110,7 @@ def faults_of(error: ValidationError) -> list[Fault]:
 
 
 def faults_in(kind: type[BaseModel], data: Any, context: object) -> list[Fault]:
+    """All that is wrong with `data` as a `kind`; empty if it is valid."""
     try:
         kind.model_validate(data, context=context)
     except ValidationError as error:

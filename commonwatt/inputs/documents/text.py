@@ -16,19 +16,17 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
-_DECLARED = re.compile(rb"(?:#.*\n)?#.*coding[:=] *([\w-]+)")
+_DECLARED = re.compile(rb"(?:#.*\n)?#.*coding[:=] *(?P<encoding>[\w-]+)")
 _FENCE = re.compile(r"\A\s*```\w*[ \t]*$|^```\s*\Z", re.MULTILINE)
 _OTHER_SCRIPTS = ["cp1251", "cp1253", "cp1255", "cp1256", "gb18030", "cp932", "cp949", "big5"]
 
 
 def read_bytes(path: Path) -> bytes:
+    """A file's content. Raises `InputError` if it cannot be read, or is past the size limit."""
     try:
         with path.open("rb") as file:
-            raw = (
-                b""
-                if (large := path.stat().st_size > limits.FILE_BYTES)
-                else file.read(limits.FILE_BYTES + 1)
-            )
+            large = path.stat().st_size > limits.FILE_BYTES
+            raw = b"" if large else file.read(limits.FILE_BYTES + 1)  # a pipe states no size
     except (OSError, ValueError) as error:
         raise InputError(f"{path}: cannot be read: {getattr(error, 'strerror', error)}") from None
     if large or len(raw) > limits.FILE_BYTES:
@@ -37,6 +35,7 @@ def read_bytes(path: Path) -> bytes:
 
 
 def read_text(path: Path, warn: Warn = lambda _: None) -> str:
+    """A file's text, in whichever encoding it has; see `decoded`."""
     return decoded(read_bytes(path), path, warn)
 
 
@@ -72,7 +71,7 @@ def _marked(raw: bytes) -> str | None:
         if zeros and zeros.count(0) > 0.7 * len(zeros):
             return name
     declared = _DECLARED.match(raw[:300])
-    return declared[1].decode() if declared else None
+    return declared["encoding"].decode() if declared else None
 
 
 def _guessed(raw: bytes) -> tuple[str, str]:
@@ -80,7 +79,8 @@ def _guessed(raw: bytes) -> tuple[str, str]:
     runs = re.findall(rb"[\x80-\xff]+", raw[:1_000_000])
     text = raw.decode("utf-8", "surrogateescape")
     stray = re.findall("[\udc80-\udcff]+", text[:1_000_000])
-    if sum(map(len, runs)) > 2 * len(runs) and sum(map(len, stray)) > 0.3 * sum(map(len, runs)):
+    high_bytes = sum(map(len, runs))
+    if high_bytes > 2 * len(runs) and sum(map(len, stray)) > 0.3 * high_bytes:
         from charset_normalizer import from_bytes
 
         if best := from_bytes(raw, cp_isolation=_OTHER_SCRIPTS).best():

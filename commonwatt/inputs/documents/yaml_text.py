@@ -6,13 +6,14 @@ YAML's own guesses would read `22:00` as 1320, `007` as 7 and `no` as false.
 import re
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import yaml
 
 from commonwatt.errors import InputError
 from commonwatt.inputs import limits
+from commonwatt.inputs.documents.locations import Step
 from commonwatt.inputs.documents.text import read_text
 
 if TYPE_CHECKING:
@@ -26,7 +27,7 @@ _GUESSED = ("tag:yaml.org,2002:null", _MERGE)
 
 class _TextLoader(_Base):
     yaml_implicit_resolvers = {  # noqa: RUF012 (PyYAML's own way to configure a loader)
-        first: [resolver for resolver in resolvers if resolver[0] in _GUESSED]
+        first: [(tag, pattern) for tag, pattern in resolvers if tag in _GUESSED]
         for first, resolvers in _Base.yaml_implicit_resolvers.items()
     }
 
@@ -42,6 +43,7 @@ class _TextLoader(_Base):
 
 
 def parse_yaml(text: str, path: Path) -> object:
+    """Its mappings, lists and texts. Raises `InputError`, naming `path`, if it is broken."""
     try:
         loader = _TextLoader(_shallow(text))
         root = loader.get_single_node()
@@ -49,50 +51,61 @@ def parse_yaml(text: str, path: Path) -> object:
             _check_aliases(root)
         return None if root is None else loader.construct_document(root)
     except yaml.MarkedYAMLError as error:
-        line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
-        tab = error.problem_mark and "\t" in "".join(
-            text.split("\n")[error.problem_mark.line :][:1]
-        )
-        hint = "; indent with spaces, not tabs" if tab else ""
-        raise InputError(f"{path}{line}: not valid YAML: {error.problem}{hint}") from None
+        place = str(path)
+        hint = ""
+        if mark := error.problem_mark:
+            place += f", line {mark.line + 1}"
+            lines = text.split("\n")
+            if mark.line < len(lines) and "\t" in lines[mark.line]:
+                hint = "; indent with spaces, not tabs"
+        raise InputError(f"{place}: not valid YAML: {error.problem}{hint}") from None
     except (yaml.YAMLError, ValueError) as error:
         raise InputError(f"{path}: not valid YAML: {error}") from None
 
 
-def line_finder(path: Path) -> Callable[[Sequence[tuple[str | int, Any]]], int | None]:
-    """For steps of a key or a position with its id: the line of the last one that is in the
-    file."""
+def line_finder(path: Path) -> Callable[[Sequence[Step]], int | None]:
+    """A function that follows steps into this file, and gives the line of the last one found."""
     try:
         root = _TextLoader(_shallow(read_text(path))).get_single_node()
     except (yaml.YAMLError, ValueError, InputError):
         root = None
 
-    def line_of(steps: Sequence[tuple[str | int, Any]]) -> int | None:
-        node, mark = root, None
-        for key, name in steps:
-            if isinstance(node, yaml.MappingNode):
-                found = [pair for pair in node.value if pair[0].value == key]
-            elif isinstance(node, yaml.SequenceNode) and isinstance(key, int):
-                # A table of members before it moves an entry, so its id is trusted first.
-                named = [
-                    entry for entry in node.value if name is not None and _has_id(entry, str(name))
-                ]
-                at = node.value[key : key + 1]
-                found = [
-                    (entry, entry)
-                    for entry in (named if named and not (at and at[0] in named) else at)
-                ]
-            else:
+    def line_of(steps: Sequence[Step]) -> int | None:
+        node = root
+        line = None
+        for step in steps:
+            child = _child(node, step)
+            if child is None:
                 break
-            if not found:
-                break
-            mark, node = found[0][0].start_mark, found[0][1]
-        return None if mark is None else int(mark.line) + 1
+            node = child.node
+            line = child.line
+        return line
 
     return line_of
 
 
-def _has_id(node: yaml.Node, name: str) -> bool:
+class _Child(NamedTuple):
+    node: yaml.Node
+    line: int
+    """Of its key, or of the entry itself in a list."""
+
+
+def _child(node: yaml.Node | None, step: Step) -> _Child | None:
+    if isinstance(node, yaml.MappingNode):
+        for key, value in node.value:
+            if key.value == step.key:
+                return _Child(value, line=key.start_mark.line + 1)
+    elif isinstance(node, yaml.SequenceNode) and isinstance(step.key, int):
+        entry = node.value[step.key] if step.key < len(node.value) else None
+        # A table of members before it moves an entry, so its id is trusted first.
+        if step.name is not None and not _has_id(entry, str(step.name)):
+            entry = next((other for other in node.value if _has_id(other, str(step.name))), entry)
+        if entry is not None:
+            return _Child(entry, line=entry.start_mark.line + 1)
+    return None
+
+
+def _has_id(node: yaml.Node | None, name: str) -> bool:
     return isinstance(node, yaml.MappingNode) and any(
         (k.value, v.value) == ("id", name) for k, v in node.value
     )
@@ -100,21 +113,23 @@ def _has_id(node: yaml.Node, name: str) -> bool:
 
 def _shallow(text: str) -> str:
     """libyaml recurses without a limit, and would crash on what this refuses."""
-    marks = np.frombuffer(re.sub(r"[^\[\]{}]+", "", re.sub(r"#.*", "", text)).encode(), np.uint8)
-    depth = np.cumsum(np.where((marks == ord("[")) | (marks == ord("{")), 1, -1))
+    uncommented = re.sub(r"#.*", "", text)
+    brackets = np.frombuffer(re.sub(r"[^\[\]{}]+", "", uncommented).encode(), np.uint8)
+    opening = (brackets == ord("[")) | (brackets == ord("{"))
+    balance = np.cumsum(np.where(opening, 1, -1))
+    depth = balance - np.minimum.accumulate(balance.clip(max=0))  # stray closers hide nothing
     stacked = re.search(rf"(?:[-?:] +){{{limits.NESTING}}}|\n {{{50 * limits.NESTING}}}", text)
-    if (
-        stacked
-        or (depth - np.minimum.accumulate(depth.clip(max=0))).max(initial=0) > limits.NESTING
-    ):
+    if stacked or depth.max(initial=0) > limits.NESTING:
         raise ValueError(f"it is nested more than the limit of {limits.NESTING} deep")
     return text.replace("\xa0", " ")  # text copied from a web page
 
 
 def _check_aliases(root: yaml.Node) -> None:
     sizes: dict[int, int | None] = {}
+    written = 1
 
     def size(node: yaml.Node) -> int:
+        nonlocal written
         if isinstance(node, yaml.ScalarNode):
             return 1
         if id(node) not in sizes:
@@ -124,7 +139,7 @@ def _check_aliases(root: yaml.Node) -> None:
                 if isinstance(node, yaml.MappingNode)
                 else node.value
             )
-            written[0] += len(parts)
+            written += len(parts)
             sizes[id(node)] = 1 + sum(map(size, parts))
         if (known := sizes[id(node)]) is None:
             raise ValueError(
@@ -132,12 +147,13 @@ def _check_aliases(root: yaml.Node) -> None:
             )
         return known
 
-    written = [1]
-    if size(root) - written[0] > limits.ALIAS_VALUES:
+    expanded = size(root)
+    if expanded - written > limits.ALIAS_VALUES:
         raise ValueError(f"its aliases expand past the limit of {limits.ALIAS_VALUES:,} values")
 
 
 def format_yaml(data: object) -> str:
+    """As YAML for people: keys in their order, and lists of plain values on one line."""
     dumper = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
     return yaml.dump(
         data, Dumper=dumper, sort_keys=False, default_flow_style=None, allow_unicode=True, width=100

@@ -6,6 +6,8 @@ from commonwatt.inputs.documents.schema import NonNegative, Section
 
 
 class Connection(Section):
+    """The most power that may be drawn and fed in. Without a limit, any is allowed."""
+
     import_limit_kw: NonNegative | None = None
     export_limit_kw: NonNegative | None = None
 

@@ -1,6 +1,6 @@
 """What energy costs at the meter, and what sharing it is worth."""
 
-from typing import Literal, Self
+from typing import Literal, NamedTuple, Self
 
 import numpy as np
 from pydantic import model_validator
@@ -10,7 +10,15 @@ from commonwatt.inputs.documents.schema import NonNegative, Section
 from commonwatt.inputs.series import Charge, Price, Ratio
 from commonwatt.inputs.time.horizon import Horizon
 
-_ITALIAN_REFERENCE = 180.0
+_ITALIAN_REFERENCE_PER_MWH = 180.0
+_ITALIAN_KEYS = {"zonal_price", "base_per_mwh", "cap_per_mwh", "extra_per_mwh"}
+
+
+class MeterPrices(NamedTuple):
+    """What one member pays and earns per kWh, in each step."""
+
+    buy: Floats
+    sell: Floats
 
 
 class Tariff(Section):
@@ -26,8 +34,11 @@ class MemberTariff(Section):
     buy: Price | None = None
     sell: Price | None = None
 
-    def over(self, buy: Floats, sell: Floats) -> tuple[Floats, Floats]:
-        return buy if self.buy is None else self.buy, sell if self.sell is None else self.sell
+    def over(self, buy: Floats, sell: Floats) -> MeterPrices:
+        """The member's prices, with the community's `buy` and `sell` wherever it has none."""
+        return MeterPrices(
+            buy=buy if self.buy is None else self.buy, sell=sell if self.sell is None else self.sell
+        )
 
 
 class Sharing(Section):
@@ -54,12 +65,7 @@ class Sharing(Section):
             raise ValueError("'rule: incentive' and incentive_per_kwh go together; give both")
         if self.rule == "incentive" and self.fee_per_kwh is not None:
             raise ValueError("fee_per_kwh does not go with 'rule: incentive'")
-        italian = self.model_fields_set & {
-            "zonal_price",
-            "base_per_mwh",
-            "cap_per_mwh",
-            "extra_per_mwh",
-        }
+        italian = self.model_fields_set & _ITALIAN_KEYS
         if italian and self.rule != "italy":
             raise ValueError(f"{min(italian)} belongs to 'rule: italy'")
         return self
@@ -72,6 +78,7 @@ class Sharing(Section):
         return np.maximum.accumulate(np.where(horizon.clock % 60 == 0, steps, 0)).astype(float)
 
     def fee(self, horizon: Horizon) -> Floats:
+        """The manager's fee per shared kWh, averaged over the steps that share together."""
         fee = np.zeros(horizon.steps) if self.fee_per_kwh is None else self.fee_per_kwh
         return block_means(fee, self.blocks(horizon))
 
@@ -82,12 +89,10 @@ class Sharing(Section):
         gross = tariff.buy - tariff.sell
         if self.rule == "italy":
             zonal = tariff.sell if self.zonal_price is None else self.zonal_price
-            below = np.maximum(
-                0.0, _ITALIAN_REFERENCE - 1000 * block_means(zonal, self.blocks(horizon))
-            )
-            gross = (
-                np.minimum(self.cap_per_mwh, self.base_per_mwh + below) + self.extra_per_mwh
-            ) / 1000
+            zonal_per_mwh = 1000 * block_means(zonal, self.blocks(horizon))
+            below = np.maximum(0.0, _ITALIAN_REFERENCE_PER_MWH - zonal_per_mwh)
+            premium_per_mwh = np.minimum(self.cap_per_mwh, self.base_per_mwh + below)
+            gross = (premium_per_mwh + self.extra_per_mwh) / 1000
         return np.maximum(0.0, gross - self.fee(horizon))
 
 
@@ -101,4 +106,5 @@ class Carbon(Section):
 
     @property
     def per_kwh(self) -> Floats:
+        """What the CO2 of one kWh from the grid costs in each step."""
         return self.intensity_g_per_kwh * (self.price_per_tonne / 1e6)

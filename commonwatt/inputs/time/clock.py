@@ -10,18 +10,20 @@ from commonwatt.errors import suggestion
 
 MINUTES_A_DAY = 1440
 _DAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
-_CLOCK = re.compile(r"(\d{1,2}):([0-5]\d)(?::00)?")
+_CLOCK = re.compile(r"(?P<hour>\d{1,2}):(?P<minute>[0-5]\d)(?::00)?")
 
 
 def parse_clock(text: object) -> int:
     """Minutes after midnight, from 0 to 1440."""
     match = _CLOCK.fullmatch(text.strip()) if isinstance(text, str) else None
-    if match is None or (minutes := int(match[1]) * 60 + int(match[2])) > MINUTES_A_DAY:
+    minutes = int(match["hour"]) * 60 + int(match["minute"]) if match else None
+    if minutes is None or minutes > MINUTES_A_DAY:
         raise ValueError(f'should be a clock time from "00:00" to "24:00" (found {text!r})')
     return minutes
 
 
 def format_clock(minutes: int) -> str:
+    """Minutes after midnight as a clock time such as "22:00"."""
     return f"{minutes // 60:02}:{minutes % 60:02}"
 
 

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta, tzinfo
 from functools import cached_property
-from typing import Annotated, Self
+from typing import Annotated, NamedTuple, Self
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -14,6 +14,15 @@ from commonwatt.arrays import Floats, Ints
 from commonwatt.inputs import limits
 from commonwatt.inputs.documents.schema import Section
 from commonwatt.inputs.time.clock import MINUTES_A_DAY, ZoneName, window_minutes
+
+
+class Opening(NamedTuple):
+    """One day's occurrence of a daily window."""
+
+    day: int
+    """On which it opens, counted from the horizon's first."""
+    steps: Ints
+    """Those that lie wholly inside it."""
 
 
 @dataclass(frozen=True)
@@ -27,6 +36,7 @@ class Horizon:
 
     @property
     def step_hours(self) -> float:
+        """A step's length in hours, which turns kW into kWh."""
         return self.step_minutes / 60
 
     @cached_property
@@ -78,21 +88,21 @@ class Horizon:
         since = (self.clock[:, None] + np.arange(self.step_minutes) - opens) % MINUTES_A_DAY
         return np.asarray((since < window_minutes(opens, closes)).mean(axis=1))
 
-    def openings(self, opens: int, closes: int) -> list[tuple[int, Ints]]:
-        """For each time a daily window opens in the horizon: its day, and the steps inside it."""
+    def openings(self, opens: int, closes: int) -> list[Opening]:
+        """Each time that a daily window opens in the horizon."""
         if (opens, closes) not in self._openings:
-            first = opens % MINUTES_A_DAY
-            length = window_minutes(opens, closes)
-            clock, last_start = self.clock, length - self.step_minutes
-            self._openings[opens, closes] = [
-                (at // MINUTES_A_DAY, np.flatnonzero((clock >= at) & (clock <= at + last_start)))
-                for at in range(first, int(clock.max()) + 1, MINUTES_A_DAY)
-                if at >= clock[0]
-            ]
+            clock = self.clock
+            last_start = window_minutes(opens, closes) - self.step_minutes
+            found = []
+            for minute in range(opens % MINUTES_A_DAY, int(clock.max()) + 1, MINUTES_A_DAY):
+                if minute >= clock[0]:
+                    inside = (clock >= minute) & (clock <= minute + last_start)
+                    found.append(Opening(day=minute // MINUTES_A_DAY, steps=np.flatnonzero(inside)))
+            self._openings[opens, closes] = found
         return self._openings[opens, closes]
 
     @cached_property
-    def _openings(self) -> dict[tuple[int, int], list[tuple[int, Ints]]]:
+    def _openings(self) -> dict[tuple[int, int], list[Opening]]:
         return {}
 
 
@@ -102,6 +112,7 @@ def time_label(seconds: float, zone: tzinfo) -> str:
 
 
 def parse_start(value: object) -> datetime:
+    """An ISO time on a whole minute, with or without an offset. Raises `ValueError` otherwise."""
     try:
         start = datetime.fromisoformat(str(value).strip())
     except ValueError:
@@ -132,9 +143,11 @@ class Time(Section):
         return self
 
     def horizon(self) -> Horizon:
+        """The steps that this section describes; by default those of one local day."""
         zone = ZoneInfo(self.timezone)
         start = self._local_start(zone)
-        epoch, steps = int(start.timestamp()), self.steps
+        epoch = int(start.timestamp())
+        steps = self.steps
         if steps is None:
             end = start + timedelta(days=self.days or 1)  # wall-clock arithmetic: local days
             minutes = (int(end.timestamp()) - epoch) // 60

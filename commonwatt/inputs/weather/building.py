@@ -1,6 +1,6 @@
 """A building's need for heat or cold, by the simple hourly method (5R1C) of ISO 13790, annex C."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal, NamedTuple, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -8,17 +8,29 @@ from pydantic import Field, model_validator
 from commonwatt.arrays import Floats
 from commonwatt.inputs.documents.schema import NonNegative, Positive, Section, Share
 from commonwatt.inputs.series import Plain
+from commonwatt.inputs.time.clock import MINUTES_A_DAY
 from commonwatt.inputs.time.horizon import Horizon
 from commonwatt.inputs.weather.site import Weather
 
-_MASS = {  # effective area and J/K, each per m² of floor
-    "very_light": (2.5, 80e3),
-    "light": (2.5, 110e3),
-    "medium": (2.5, 165e3),
-    "heavy": (3.0, 260e3),
-    "very_heavy": (3.5, 370e3),
+
+class _Mass(NamedTuple):
+    """A class of construction, per m² of floor."""
+
+    area_m2: float
+    capacity_j_per_k: float
+
+
+_MASS = {
+    "very_light": _Mass(2.5, 80e3),
+    "light": _Mass(2.5, 110e3),
+    "medium": _Mass(2.5, 165e3),
+    "heavy": _Mass(3.0, 260e3),
+    "very_heavy": _Mass(3.5, 370e3),
 }
-_SURFACE_PER_FLOOR, _AIR_TO_SURFACE, _SURFACE_TO_MASS = 4.5, 3.45, 9.1
+_SURFACE_PER_FLOOR = 4.5
+_AIR_TO_SURFACE = 3.45  # W/m²K
+_SURFACE_TO_MASS = 9.1  # W/m²K
+_TRIAL_W = 1e3
 _AIR_J_PER_M3_K = 1200.0
 _WARM_UP_DAYS = 14
 
@@ -57,49 +69,66 @@ class Building(Section):
     def _check(self) -> Self:
         if (self.heating_c > self.cooling_c).any():
             raise ValueError("heating_c is above cooling_c")
-        if self.wall_m2 * self.wall_u >= _SURFACE_TO_MASS * _MASS[self.mass][0] * self.floor_m2:
+        most_w_per_k = _SURFACE_TO_MASS * _MASS[self.mass].area_m2 * self.floor_m2
+        if self.wall_m2 * self.wall_u >= most_w_per_k:
             raise ValueError("wall_m2 * wall_u is too large for this floor_m2; check their units")
         return self
 
     def values(self, horizon: Horizon, weather: Weather) -> Floats:
-        outdoors = weather.outdoor_c()
+        """The heat or the cold that it needs in each step, in kW."""
+        outdoor_c = weather.outdoor_c()
         sun_w = np.zeros(horizon.steps)
         if weather.ghi is not None and self.window_m2 * self.window_g:
             sides = [weather.on_plane(horizon, 90, azimuth) for azimuth in (0, 90, 180, 270)]
             sun_w = np.mean(sides, axis=0) * self.window_m2 * self.window_g
-        day = min(horizon.steps, 1440 // horizon.step_minutes)
-        network, mass_c, needed = _Network(self, 60.0 * horizon.step_minutes), self.heating_c[0], []
-        for t in [*range(day)] * _WARM_UP_DAYS + [*range(horizon.steps)]:
-            free_c, _ = network.step(mass_c, outdoors[t], sun_w[t], 0.0)
-            per_watt = network.step(mass_c, outdoors[t], sun_w[t], 1e3)[0] / 1e3 - free_c / 1e3
-            needed.append(
-                (min(max(free_c, self.heating_c[t]), self.cooling_c[t]) - free_c) / per_watt
-            )
-            _, mass_c = network.step(mass_c, outdoors[t], sun_w[t], needed[-1])
+        first_day = range(min(horizon.steps, MINUTES_A_DAY // horizon.step_minutes))
+        network = _Network(self, seconds=60.0 * horizon.step_minutes)
+        mass_c = self.heating_c[0]
+        heat_w = []
+        for t in [*first_day] * _WARM_UP_DAYS + [*range(horizon.steps)]:
+            # The air's temperature is linear in the heat, so two trials give the heat it needs.
+            free_c = network.step(mass_c, outdoor_c[t], sun_w[t], heat_w=0.0).air_c
+            heated_c = network.step(mass_c, outdoor_c[t], sun_w[t], heat_w=_TRIAL_W).air_c
+            c_per_watt = heated_c / _TRIAL_W - free_c / _TRIAL_W
+            target_c = min(max(free_c, self.heating_c[t]), self.cooling_c[t])
+            needed_w = (target_c - free_c) / c_per_watt
+            mass_c = network.step(mass_c, outdoor_c[t], sun_w[t], heat_w=needed_w).mass_c
+            heat_w.append(needed_w)
         sign = 1 if self.need == "heating" else -1
-        return np.array([max(sign * watts / 1000, 0.0) for watts in needed[-horizon.steps :]])
+        return np.array([max(sign * watts / 1000, 0.0) for watts in heat_w[-horizon.steps :]])
+
+
+class _Temperatures(NamedTuple):
+    air_c: float
+    """During a step."""
+    mass_c: float
+    """After it."""
 
 
 class _Network:
     """Five conductances in W/K and one capacity, named as in the standard."""
 
     def __init__(self, building: Building, seconds: float) -> None:
-        floor, (area, capacity) = building.floor_m2, _MASS[building.mass]
+        floor = building.floor_m2
+        mass = _MASS[building.mass]
         surface = _SURFACE_PER_FLOOR * floor
         self.h_ve = _AIR_J_PER_M3_K * building.air_changes * floor * building.height_m / 3600
-        self.h_w, self.h_is = building.window_m2 * building.window_u, _AIR_TO_SURFACE * surface
-        self.h_ms = _SURFACE_TO_MASS * area * floor
+        self.h_w = building.window_m2 * building.window_u
+        self.h_is = _AIR_TO_SURFACE * surface
+        self.h_ms = _SURFACE_TO_MASS * mass.area_m2 * floor
         self.h_em = 1 / (1 / (building.wall_m2 * building.wall_u) - 1 / self.h_ms)
         self.h_1 = 1 / (1 / self.h_ve + 1 / self.h_is)
         self.h_2 = self.h_1 + self.h_w
         self.h_3 = 1 / (1 / self.h_2 + 1 / self.h_ms)
-        self.inertia, self.gains_w = capacity * floor / seconds, building.gains_w_per_m2 * floor
-        self.to_mass = area * floor / surface
+        self.inertia = mass.capacity_j_per_k * floor / seconds
+        self.gains_w = building.gains_w_per_m2 * floor
+        self.to_mass = mass.area_m2 * floor / surface
         self.to_surface = 1 - self.to_mass - self.h_w / (_SURFACE_TO_MASS * surface)
 
-    def step(self, mass_c: float, out_c: float, sun_w: float, heat_w: float) -> tuple[float, float]:
-        """The air's temperature during a step, and the mass's after it."""
-        air_w, radiant_w = self.gains_w / 2 + heat_w, self.gains_w / 2 + sun_w
+    def step(self, mass_c: float, out_c: float, sun_w: float, heat_w: float) -> _Temperatures:
+        """One step from a mass at `mass_c`, by the Crank-Nicolson scheme."""
+        air_w = self.gains_w / 2 + heat_w
+        radiant_w = self.gains_w / 2 + sun_w
         driving = (
             self.to_surface * radiant_w + self.h_w * out_c + self.h_1 * (out_c + air_w / self.h_ve)
         )
@@ -107,6 +136,5 @@ class _Network:
         half = (self.h_3 + self.h_em) / 2
         after_c = (mass_c * (self.inertia - half) + total_w) / (self.inertia + half)
         surface_c = (self.h_ms * (mass_c + after_c) / 2 + driving) / (self.h_ms + self.h_2)
-        return (self.h_is * surface_c + self.h_ve * out_c + air_w) / (
-            self.h_is + self.h_ve
-        ), after_c
+        air_c = (self.h_is * surface_c + self.h_ve * out_c + air_w) / (self.h_is + self.h_ve)
+        return _Temperatures(air_c=air_c, mass_c=after_c)

@@ -31,15 +31,16 @@ class Lookup(Section):
     @field_validator("table")
     @classmethod
     def _rising(cls, table: tuple[tuple[float, float], ...]) -> Any:
-        if not table or any(a[0] >= b[0] for a, b in pairwise(table)):
+        inputs = [given for given, _ in table]
+        if not inputs or any(earlier >= later for earlier, later in pairwise(inputs)):
             raise ValueError("should be pairs such as [[-7, 2.1], [7, 3.2]], with rising inputs")
         return table
 
     def values(self, horizon: Horizon, weather: Weather) -> Floats:
+        """The table's value for each step's input."""
         inputs, values = np.array(self.table).T
-        return np.asarray(
-            np.interp(weather.outdoor_c() if self.of is None else self.of, inputs, values)
-        )
+        given = weather.outdoor_c() if self.of is None else self.of
+        return np.asarray(np.interp(given, inputs, values))
 
 
 class _Plane(Section):
@@ -49,6 +50,7 @@ class _Plane(Section):
     """Degrees clockwise from north: 90 is east and 180 south."""
 
     def irradiance(self, horizon: Horizon, weather: Weather) -> Floats:
+        """On this plane, in W/m²."""
         return weather.on_plane(horizon, self.tilt, self.azimuth)
 
 
@@ -61,9 +63,11 @@ class Panels(_Plane):
     """In the inverter, cables and dirt."""
 
     def values(self, horizon: Horizon, weather: Weather) -> Floats:
+        """The electric power after losses, in kW."""
         from pvlib import pvsystem, temperature
 
-        sun, air_c = self.irradiance(horizon, weather), weather.temperature_c
+        sun = self.irradiance(horizon, weather)
+        air_c = weather.temperature_c
         cell_c = 25.0 if air_c is None else temperature.faiman(sun, air_c)
         direct_kw = pvsystem.pvwatts_dc(sun, cell_c, self.peak_kw, _TEMPERATURE_COEFFICIENT)
         return np.asarray(direct_kw * (1 - self.losses))
@@ -78,6 +82,7 @@ class Collector(_Plane):
     """The share of the irradiance that becomes useful heat."""
 
     def values(self, horizon: Horizon, weather: Weather) -> Floats:
+        """The useful heat, in kW."""
         return self.irradiance(horizon, weather) * (self.area_m2 * self.efficiency / 1000)
 
 

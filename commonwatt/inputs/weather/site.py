@@ -41,9 +41,9 @@ class Weather(Section):
         if (tilt, azimuth) not in self._known:
             sky = self._sky(horizon)
             total = irradiance.get_total_irradiance(tilt, azimuth, **sky, model="haydavies")
-            self._known[tilt, azimuth] = (
-                np.nan_to_num(np.asarray(total["poa_global"])).clip(min=0) + 0 * sky["ghi"]
-            )
+            on_plane = np.nan_to_num(np.asarray(total["poa_global"])).clip(min=0)
+            gaps = 0 * sky["ghi"]  # NaN wherever the weather has no value
+            self._known[tilt, azimuth] = on_plane + gaps
         return np.asarray(self._known[tilt, azimuth])
 
     @cached_property
@@ -61,7 +61,8 @@ class Weather(Section):
                 horizon.edges[:-1] + 30 * horizon.step_minutes, unit="s", utc=True
             )
             sun = solarposition.get_solarposition(middles, self.latitude, self.longitude)
-            zenith, ghi = sun["apparent_zenith"].to_numpy(), self.ghi.clip(min=0)
+            zenith = sun["apparent_zenith"].to_numpy()
+            ghi = self.ghi.clip(min=0)
             parts = {"dni": self.dni, "dhi": self.dhi}
             if self.dni is None or self.dhi is None:
                 parts = irradiance.erbs(ghi, zenith, middles.day_of_year.to_numpy())

@@ -14,42 +14,52 @@ from typing import Any
 
 import numpy as np
 
-from commonwatt.arrays import Floats
+from commonwatt.arrays import Floats, Ints
 from commonwatt.output.tables import Labels, Table
 from commonwatt.version import __version__
 
-BLUE, ORANGE, GREY, GREEN = "#1f6fb2", "#d97c00", "#8a8f98", "#2e8b57"
-_MOST_WARNINGS, _MOST_ROWS = 20, 20_000
+BLUE = "#1f6fb2"
+ORANGE = "#d97c00"
+GREY = "#8a8f98"
+GREEN = "#2e8b57"
+_MOST_WARNINGS = 20
+_MOST_ROWS = 20_000
 
 
 def money(amount: float) -> str:
+    """With two decimals and thousands marks, and never as -0.00."""
     return f"{round(amount, 2) + 0.0:,.2f}"
 
 
 def at_least(amount: float) -> str:
-    """A bound is rounded so that it stays one."""
+    """A lower bound on money, rounded down so that it stays one."""
     return money(math.floor(100 * amount + 1e-6) / 100)
 
 
 def at_most(share: float) -> str:
+    """An upper bound on a share, as a percentage rounded up so that it stays one."""
     return f"{math.ceil(1e4 * share - 1e-6) / 100:.2f}%"
 
 
 def line(
     name: str, values: Floats, colour: str | None = None, dash: str | None = None
 ) -> dict[str, Any]:
+    """One line of a chart, as report.js draws it. NaN leaves a gap."""
     return {"name": name, "y": _plain(values), "colour": colour, "dash": dash}
 
 
 def _plain(values: Any) -> list[float | None]:
-    return [None if value != value else value for value in np.round(values, 4).tolist()]
+    return [None if math.isnan(value) else value for value in np.round(values, 4).tolist()]
 
 
 def packed(raw: bytes) -> str:
+    """Compressed and in base64, as report.js unpacks it."""
     return base64.b64encode(zlib.compress(raw, 1)).decode()
 
 
 class Page:
+    """A report under a heading. Each method adds a part below the last, and `chunks` ends it."""
+
     def __init__(self, title: str, subtitle: str, lead: str) -> None:
         self._title = title
         self._body = [
@@ -59,6 +69,7 @@ class Page:
         self._parts: list[dict[str, Any]] = []
 
     def figures(self, figures: Sequence[tuple[str, str | None]]) -> None:
+        """Add key figures, each a label and its text. Those without a text are left out."""
         cells = (
             f"<div><dt>{escape(label)}</dt><dd>{escape(value)}</dd></div>"
             for label, value in figures
@@ -67,10 +78,12 @@ class Page:
         self._body.append(f"<dl>{''.join(cells)}</dl>")
 
     def warnings(self, texts: Sequence[str]) -> None:
-        more = [f"... and {len(texts) - _MOST_WARNINGS} more"] * (len(texts) > _MOST_WARNINGS)
-        if items := "".join(
-            f"<li>{escape(text)}</li>" for text in [*texts[:_MOST_WARNINGS], *more]
-        ):
+        """Add a list of the first warnings, with a count of the rest."""
+        shown = list(texts[:_MOST_WARNINGS])
+        if len(texts) > _MOST_WARNINGS:
+            shown.append(f"... and {len(texts) - _MOST_WARNINGS} more")
+        if shown:
+            items = "".join(f"<li>{escape(text)}</li>" for text in shown)
             self._body.append(f"<ul class=warnings>{items}</ul>")
 
     def section(self, title: str, note: str, kind: str, **data: Any) -> None:
@@ -81,12 +94,8 @@ class Page:
         self._parts.append({"kind": kind, **data})
 
     def table(self, title: str, note: str, table: Table, digits: int | None = 2) -> None:
-        columns = [
-            [str(c.values[k]) for k in c.codes[:_MOST_ROWS].tolist()]
-            if isinstance(c, Labels)
-            else _plain(c[:_MOST_ROWS])
-            for c in table.values()
-        ]
+        """Add a table, whose numbers are shown with `digits` decimals. A long one is cut short."""
+        columns = [_first_rows(column) for column in table.values()]
         if len(next(iter(table.values()))) > _MOST_ROWS:
             note += f" These are the first {_MOST_ROWS:,} rows; the CSV file has all."
         names = [name.replace("_", " ") for name in table]
@@ -100,25 +109,32 @@ class Page:
         )
 
     def image(self, title: str, png: bytes) -> None:
+        """Add a picture, which is embedded in the page."""
         source = f"data:image/png;base64,{base64.b64encode(png).decode()}"
         self._body.append(f'<h2>{escape(title)}</h2><img alt="{escape(title)}" src="{source}">')
 
     def chunks(self) -> Iterator[str]:
-        own, plotly = files("commonwatt.output.html"), find_spec("plotly")
-        assert plotly is not None and plotly.origin is not None
-        library = ""
-        if any(part["kind"] != "table" for part in self._parts):  # read, since importing it is slow
-            library = (
-                Path(plotly.origin)
-                .with_name("package_data")
-                .joinpath("plotly.min.js")
-                .read_text("utf-8")
-            )
+        """The finished page, as the content of a file."""
+        own = files("commonwatt.output.html")
+        has_charts = any(part["kind"] != "table" for part in self._parts)
         yield Template(own.joinpath("page.html").read_text("utf-8")).substitute(
             title=escape(self._title),
             body="\n".join(self._body),
             version=__version__,
             data=json.dumps(self._parts, separators=(",", ":")).replace("<", "\\u003c"),
-            library=library,
+            library=_plotly_script() if has_charts else "",
             script=own.joinpath("report.js").read_text("utf-8"),
         )
+
+
+def _first_rows(column: Labels | Floats | Ints) -> list[str] | list[float | None]:
+    if isinstance(column, Labels):
+        return [str(column.values[code]) for code in column.codes[:_MOST_ROWS].tolist()]
+    return _plain(column[:_MOST_ROWS])
+
+
+def _plotly_script() -> str:
+    """Read from plotly's folder, since importing the package is slow."""
+    package = find_spec("plotly")
+    assert package is not None and package.origin is not None
+    return (Path(package.origin).parent / "package_data" / "plotly.min.js").read_text("utf-8")
