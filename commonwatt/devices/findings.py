@@ -22,14 +22,18 @@ class Rows:
 
 @dataclass
 class Findings:
+    """The faults found so far, and the place that the next ones belong to."""
+
     horizon: Horizon
     place: str
     faults: list[str]
 
     def at(self, place: str) -> "Findings":
+        """The same list of faults, for another place."""
         return Findings(self.horizon, place, self.faults)
 
     def fault(self, text: str) -> None:
+        """Note a fault."""
         self.faults.append(f"{self.place}: {text}")
 
     def between(
@@ -40,6 +44,7 @@ class Findings:
         high: Floats | float,
         tolerance: float = TOLERANCE,
     ) -> None:
+        """Note a fault at the first step in which the values leave their range."""
         fine = (values >= low - tolerance) & (values <= high + tolerance)
         if not fine.all():
             step = int(np.argmin(fine))
@@ -49,7 +54,9 @@ class Findings:
             self.fault(f"{what} is {values[step] + 0.0:.6g} at {when}, but should be {wanted}")
 
     def equal(self, what: str, values: Floats, expected: Floats | float) -> None:
+        """Note a fault at the first step in which the values are not as expected."""
         self.between(what, values, expected, expected)
 
     def kwh(self, kw: Floats) -> float:
+        """The energy of this power over the horizon."""
         return float(kw.sum()) * self.horizon.step_hours

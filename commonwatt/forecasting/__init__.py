@@ -21,6 +21,7 @@ FORECASTERS: dict[str, type[Forecaster]] = {
 
 
 def create(name: str, kind: Kind, seed: int) -> Forecaster:
+    """A new forecaster for one series. Raises `InputError` if there is none of that name."""
     try:
         found: type[Forecaster] = plugins.find(
             name, FORECASTERS, "commonwatt.forecasters", Forecaster

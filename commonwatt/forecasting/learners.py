@@ -14,25 +14,33 @@ _LEAST_DAYS = 10
 
 
 class Learner(Forecaster):
-    refit_days, training_days = 28, 120
+    """A regression on features of the past. With little history, the last week's mean."""
+
+    refit_days = 28
+    training_days = 120
 
     def __init__(self, kind: Kind, seed: int) -> None:
         super().__init__(kind, seed)
-        self._fitted_at, self._model = -1, None
+        self._fitted_at = -1
+        self._model: Any = None
 
     @abstractmethod
     def features(self, past: Past, steps: int) -> Floats:
         """A row for each step ahead."""
 
     @abstractmethod
-    def regressor(self) -> Any: ...
+    def regressor(self) -> Any:
+        """A new scikit-learn estimator."""
 
     def forecast(self, past: Past, steps: int) -> Floats:
+        """Fit first, if a fit is due."""
         # The day of a fit depends on the calendar alone, and comes sooner while history is short.
-        now, day = len(past.values), past.steps_a_day
+        now = len(past.values)
+        day = past.steps_a_day
         short = np.isfinite(past.values[-2 * self.refit_days * day :]).sum() < self.refit_days * day
         if (due := now - now % (day * (7 if short else self.refit_days))) != self._fitted_at:
-            self._fitted_at, self._model = due, self._fit(past.until(due))
+            self._fitted_at = due
+            self._model = self._fit(past.until(due))
         if self._model is None:
             return np.resize(past.days(7).mean(axis=0), steps)
         return self._predict(self._model, self.features(past, steps))
@@ -43,7 +51,8 @@ class Learner(Forecaster):
     def _fit(self, past: Past) -> Any:
         from sklearn.exceptions import ConvergenceWarning
 
-        now, day = len(past.values), past.steps_a_day
+        now = len(past.values)
+        day = past.steps_a_day
         known = np.flatnonzero(np.isfinite(past.values))
         if len(known) < _LEAST_DAYS * day:
             return None
@@ -60,9 +69,12 @@ class Learner(Forecaster):
 
 def _lags(past: Past, steps: int) -> list[Floats]:
     """The same time of day over several spans, and how unusual the last hour and day were."""
-    days, ahead = past.days(28), np.arange(steps)
-    month, column = days.mean(axis=0), ahead % past.steps_a_day
-    unusual, hours = days[-1] - month, ahead * past.horizon.step_hours
+    days = past.days(28)
+    month = days.mean(axis=0)
+    unusual = days[-1] - month
+    ahead = np.arange(steps)
+    column = ahead % past.steps_a_day
+    hours = ahead * past.horizon.step_hours
     return [
         days[-1, column],
         days[-3:].mean(axis=0)[column],
@@ -88,9 +100,11 @@ class Ridge(Learner):
     """A linear blend of the last days and hours."""
 
     def features(self, past: Past, steps: int) -> Floats:
+        """The lags."""
         return np.column_stack(_lags(past, steps))
 
     def regressor(self) -> Any:
+        """Its strength is chosen by cross-validation."""
         from sklearn.linear_model import RidgeCV
 
         return RidgeCV(alphas=np.logspace(-4, 2, 7), fit_intercept=False)
@@ -103,9 +117,11 @@ class Boosting(Learner):
     """Gradient-boosted trees on the same inputs and the calendar."""
 
     def features(self, past: Past, steps: int) -> Floats:
+        """The lags, the hour and the weekday."""
         return np.column_stack([*_lags(past, steps), *past.calendar(steps)])
 
     def regressor(self) -> Any:
+        """Small trees, since a few months are little data."""
         from sklearn.ensemble import HistGradientBoostingRegressor
 
         size = {"max_iter": 50, "max_depth": 3, "min_samples_leaf": 40}
@@ -120,7 +136,9 @@ class Mlp(Learner):
     """
 
     def features(self, past: Past, steps: int) -> Floats:
-        days, (hour, weekday) = past.days(14), past.calendar(steps)
+        """The sky and the hour for generation; the calendar and the last day for the rest."""
+        days = past.days(14)
+        hour, weekday = past.calendar(steps)
         if self.kind == "pv":
             clear = days.max(axis=0)
             sky = np.divide(days[-1], clear, out=np.ones(len(clear)), where=clear > 0)
@@ -131,6 +149,7 @@ class Mlp(Learner):
         return np.column_stack([weekday, weekday >= 5, hour, *(np.full(steps, x) for x in whole)])
 
     def regressor(self) -> Any:
+        """On standardised inputs and targets."""
         from sklearn.neural_network import MLPRegressor
 
         keys = {"activation": "tanh", "solver": "lbfgs", "alpha": 30.0, "max_iter": 60}
@@ -146,9 +165,11 @@ class KernelElm(Learner):
     training_days = 45
 
     def features(self, past: Past, steps: int) -> Floats:
+        """The same step of each of the last seven days."""
         return past.days(7).T[np.arange(steps) % past.steps_a_day]
 
     def regressor(self) -> Any:
+        """With a Gaussian kernel."""
         from sklearn.kernel_ridge import KernelRidge
 
         return _scaled(KernelRidge(kernel="rbf", gamma=0.02, alpha=3.0))

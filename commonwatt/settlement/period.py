@@ -30,6 +30,7 @@ class Period:
 
     @property
     def shared_kwh(self) -> Floats:
+        """In each step."""
         return shared(self.imports_kwh, self.exports_kwh)
 
     @property
@@ -46,6 +47,8 @@ class Period:
 
 
 class Rule(ABC):
+    """Divides the cost of a period among the members."""
+
     standard_errors: Floats | None = None
     """Set by a rule that estimates its bills."""
 
@@ -55,6 +58,7 @@ class Rule(ABC):
 
 
 def shared(imports: Floats, exports: Floats) -> Floats:
+    """In each step, the lesser of all imports and all exports."""
     return np.asarray(np.minimum(imports.sum(axis=0), exports.sum(axis=0)))
 
 
@@ -67,6 +71,7 @@ def pro_rata(amounts: Floats, total: Floats) -> Floats:
 def gains(
     imports: Floats, exports: Floats, value: Floats, price: Floats, received: Floats | None = None
 ) -> Floats:
+    """What each member earns by sharing, if exporters get `price` of a shared kWh's value."""
     total = shared(imports, exports)
     received = pro_rata(imports, total) if received is None else received
     return np.asarray(received @ (value - price) + pro_rata(exports, total) @ price)

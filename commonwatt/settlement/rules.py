@@ -9,12 +9,18 @@ from commonwatt.settlement.shapley import Shapley
 
 
 class Prices(Rule):
+    """Shared energy at the negotiated prices, and nobody worse off than alone."""
+
     def bills(self, period: Period) -> Floats:
+        """The losses of some are made good from the savings of the others."""
         return without_losers(period.bills_at(period.price), period.alone)
 
 
 class MidMarket(Rule):
+    """The price of shared energy lies midway between buying and selling."""
+
     def bills(self, period: Period) -> Floats:
+        """Each side gets half of the value."""
         return period.bills_at(period.value / 2)
 
 
@@ -23,14 +29,20 @@ class SupplyDemand(Rule):
     is supply over demand. That has no meaning unless sell is positive; then it falls linearly."""
 
     def bills(self, period: Period) -> Floats:
-        demand, sell, value = period.imports_kwh.sum(axis=0), period.sell, period.value
+        """The scarcer the supply, the more goes to the exporters."""
+        demand = period.imports_kwh.sum(axis=0)
+        sell = period.sell
+        value = period.value
         ratio = period.shared_kwh / np.where(demand > 0, demand, 1.0)
         bent = np.divide(sell, value * ratio + sell, out=np.ones(len(sell)), where=sell > 0)
         return period.bills_at(value * (1 - ratio) * bent)
 
 
 class EqualSaving(Rule):
+    """All members save the same amount."""
+
     def bills(self, period: Period) -> Floats:
+        """Each cost alone, less an equal part of the community's saving."""
         return period.alone - float(period.alone.sum() - period.cost) / len(period.alone)
 
 
@@ -39,6 +51,7 @@ class StaticKeys(Rule):
     demand, pro rata, so that no shared energy is lost."""
 
     def bills(self, period: Period) -> Floats:
+        """Exporters get `exporter_share` of the value."""
         first = np.minimum(
             period.imports_kwh, period.keys[:, None] * period.exports_kwh.sum(axis=0)
         )
@@ -47,7 +60,10 @@ class StaticKeys(Rule):
 
 
 class DynamicKeys(Rule):
+    """Importers receive the shared energy in proportion to their imports in each step."""
+
     def bills(self, period: Period) -> Floats:
+        """Exporters get `exporter_share` of the value."""
         return period.bills_at(period.exporter_share * period.value)
 
 
@@ -74,7 +90,8 @@ def rule_named(name: str) -> Rule:
 def without_losers(bills: Floats, alone: Floats) -> Floats:
     """The nearest bills, by least squares, with the same sum and none above `alone`.
 
-    Losers are brought level, and every winner gives up the same amount or all it has.
+    A member who would lose pays its cost alone instead. To pay for that, one and the same amount
+    is taken from the saving of each other member, but never more than that saving.
     If the bills sum to more than `alone` does, all share the difference equally.
     """
     savings = alone - bills

@@ -14,18 +14,22 @@ from commonwatt.settlement.period import Period, Rule
 EXACT_UP_TO = 10
 _WORK = 5e7
 """Orders times members times steps: about half a second."""
-_LEAST_PAIRS, _MOST_PAIRS = 16, 2000
+_LEAST_PAIRS = 16
+_MOST_PAIRS = 2000
 
 
 class Shapley(Rule):
+    """The Shapley value of the community's cost."""
+
     def bills(self, period: Period) -> Floats:
+        """Exact for a few members; for more, a mean over random orders and their reverses."""
         count = len(period.alone)
         if count <= EXACT_UP_TO:
             return _exact(period)
-        luck, samples = np.random.default_rng(0), []
-        for _ in range(
-            int(np.clip(_WORK / 2 / period.imports_kwh.size, _LEAST_PAIRS, _MOST_PAIRS))
-        ):
+        luck = np.random.default_rng(0)
+        pairs = int(np.clip(_WORK / 2 / period.imports_kwh.size, _LEAST_PAIRS, _MOST_PAIRS))
+        samples = []
+        for _ in range(pairs):
             order = luck.permutation(count)
             samples.append((_added(period, order) + _added(period, order[::-1])) / 2)
         self.standard_errors = np.std(samples, axis=0, ddof=1) / math.sqrt(len(samples))
@@ -51,7 +55,8 @@ def _added(period: Period, order: Ints) -> Floats:
 
 
 def _exact(period: Period) -> Floats:
-    count, coalitions = len(period.alone), np.arange(2 ** len(period.alone))
+    count = len(period.alone)
+    coalitions = np.arange(2**count)
     inside = coalitions[:, None] >> np.arange(count) & 1
     costs = _costs(period, *(inside @ part for part in _parts(period)))
     chance = np.array([1 / (count * math.comb(count - 1, size)) for size in range(count)])
