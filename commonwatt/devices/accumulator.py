@@ -2,13 +2,15 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 
 from commonwatt import tolerances
 from commonwatt.arrays import Floats
 from commonwatt.devices.base import Flows
-from commonwatt.devices.store import Store
+from commonwatt.devices.dynamics import Surroundings
+from commonwatt.devices.store import Store, StoreDynamics
 from commonwatt.inputs.documents.schema import Efficiency, NonNegative
 from commonwatt.inputs.time.horizon import Horizon
 from commonwatt.milp.linear import Linear
@@ -17,6 +19,8 @@ from commonwatt.milp.model import Model
 
 @dataclass(slots=True, kw_only=True)
 class TwoWayFlows(Flows):
+    """Flows with a variable for each direction."""
+
     charge: Linear
     discharge: Linear
 
@@ -42,6 +46,7 @@ class Accumulator(Store):
     def flows(
         self, model: Model, usable: Floats | float, drained_kw: Floats | float
     ) -> TwoWayFlows:
+        """`usable` is 1 in the steps in which it is connected; `drained_kw` leaves it besides."""
         charge = model.variables(upper=self.charge_kw * usable)
         discharge = model.variables(upper=self.discharge_kw * usable)
         level, inflow = self.levels(model)
@@ -64,6 +69,7 @@ class Accumulator(Store):
         return power_kw, level_kwh + power_kw / self.discharge_efficiency * hours
 
     def couple(self, model: Model, home: Mapping[str, Flows]) -> None:
+        """Keep it from charging from the grid, or discharging to it, if it may not."""
         own = home[self.id]
         assert isinstance(own, TwoWayFlows)
         if not self.grid_charging and self.charge_kw:
@@ -87,3 +93,28 @@ class Accumulator(Store):
         # The chord between the two extremes, which is exact where the others have no choice.
         slope = np.divide(spare, most, out=0 * most, where=most > tolerances.WHOLE)
         model.require(flow + through * slope, upper=spare)
+
+
+Accumulating = TypeVar("Accumulating", bound=Accumulator)
+
+
+class AccumulatorDynamics(StoreDynamics[Accumulating]):
+    """What a battery and a vehicle do with the power that they are asked for."""
+
+    def allowed_kw(self, wanted_kw: float, house: Surroundings) -> float:
+        """As much of this power as the meter's limits and the rules about the grid allow."""
+        # A surplus beyond the export limit is stored only if curtailing cannot remove it.
+        least_net_kw = min(house.least_kw, max(house.net_kw, house.least_kw - house.curtailable_kw))
+        power_kw = min(max(wanted_kw, least_net_kw - house.net_kw), house.most_kw - house.net_kw)
+        if not self.device.grid_charging:
+            power_kw = min(power_kw, max(-house.net_kw, 0.0))
+        if not self.device.grid_discharging:
+            power_kw = max(power_kw, min(-house.net_kw, 0.0))
+        return power_kw
+
+    def exchange(self, level_kwh: float, wanted_kw: float) -> None:
+        """Charge or discharge for a step from this level, as far as it can."""
+        power_kw, level_kwh = self.device.stepped(level_kwh, wanted_kw, self.horizon)
+        self.power_kw = float(power_kw)
+        self.state["level"] = float(level_kwh)
+        self.cost = max(-self.power_kw, 0.0) * self.hours * self.device.wear_cost_per_kwh

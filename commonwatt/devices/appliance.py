@@ -4,20 +4,26 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import timedelta
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from pydantic import model_validator
 
+from commonwatt import tolerances
 from commonwatt.arrays import Floats
 from commonwatt.devices.base import Device, Flows
+from commonwatt.devices.dynamics import Dynamics, SetPoint, Surroundings
 from commonwatt.devices.runs import Run, in_order
 from commonwatt.errors import suggestion
 from commonwatt.inputs.documents.schema import Name, NonNegative, Positive, Section
 from commonwatt.inputs.time.clock import EVERY_DAY, MINUTES_A_DAY, Weekday, Window, format_clock
 from commonwatt.inputs.time.horizon import Horizon
+from commonwatt.inputs.time.timeline import Timeline
 from commonwatt.milp.linear import Linear
 from commonwatt.milp.model import Model
+
+_RUNS_LEFT = "runs_left"
+"""Set on the copy of an appliance with which a plan is made while its day is under way."""
 
 
 class Stage(Section):
@@ -31,6 +37,8 @@ class Stage(Section):
 
 @dataclass(slots=True, kw_only=True)
 class RunFlows(Flows):
+    """An appliance's flows, and when each of its runs is under way."""
+
     active: dict[int, Linear]
     """By the day on which a run's window opens: 1 in each step in which it runs."""
 
@@ -67,6 +75,7 @@ class Appliance(Device):
         return self
 
     def check_among(self, devices: Sequence[Device]) -> None:
+        """`after` must name another appliance, and not lead in a circle."""
         if self.after is None:
             return
         before = {device.id: device.after for device in devices if isinstance(device, Appliance)}
@@ -81,6 +90,9 @@ class Appliance(Device):
                 raise ValueError(f"device '{self.id}', after: it would have to wait for itself")
 
     def runs(self, horizon: Horizon) -> list[Run]:
+        """The runs that it owes in this horizon."""
+        if _RUNS_LEFT in vars(self):
+            return list(vars(self)[_RUNS_LEFT])
         openings = horizon.openings(*self.window)
         if self.days != EVERY_DAY:
             openings = [
@@ -89,11 +101,15 @@ class Appliance(Device):
         for window in self.forbidden:
             free = horizon.share_in(*window) == 0
             openings = [(day, steps[free[steps]]) for day, steps in openings]
-        parts, in_pieces = self._parts(horizon.step_minutes), self.interruptible and not self.stages
+        parts = self._parts(horizon.step_minutes)
+        in_pieces = self.interruptible and not self.stages
         return [Run(day, steps, parts, in_pieces) for day, steps in openings]
 
     def build(self, model: Model) -> Flows:
-        power, active, least_kw = Linear(model.horizon.steps), {}, self.power_kw
+        """The sum of its runs."""
+        power = Linear(model.horizon.steps)
+        active = {}
+        least_kw = self.power_kw
         for run in self.runs(model.horizon):
             own, active[run.day] = run.build(model)
             power += own
@@ -101,6 +117,7 @@ class Appliance(Device):
         return RunFlows(power, running_kw=(least_kw, self.power_kw), active=active)
 
     def couple(self, model: Model, home: Mapping[str, Flows]) -> None:
+        """Wait for the appliance that `after` names."""
         if self.after is None:
             return
         own, other = home[self.id], home[self.after]
@@ -116,6 +133,7 @@ class Appliance(Device):
             in_order(model, other.active[day], own.active[day] - model.shortfall(explain))
 
     def obstacles(self, horizon: Horizon) -> list[str]:
+        """Windows that are too short for a run."""
         found = []
         for run in self.runs(horizon):
             if run.earliest() is None:
@@ -134,9 +152,14 @@ class Appliance(Device):
         return found
 
     def warnings(self, horizon: Horizon) -> list[str]:
+        """Of a window that never opens."""
         if horizon.openings(*self.window):
             return []
         return [f"its window {self._window_text()} does not open in the horizon, so it stays off"]
+
+    def dynamics(self, timeline: Timeline) -> Dynamics[Any]:
+        """Without a set point it starts as soon as its window opens."""
+        return ApplianceDynamics(self, timeline)
 
     def _window_text(self) -> str:
         return "-".join(map(format_clock, self.window))
@@ -146,6 +169,80 @@ class Appliance(Device):
         if self.interruptible and stages:
             return tuple(_profile([stage], step_minutes) for stage in stages)
         return (_profile(stages or [(self.power_kw, self.duration_minutes)], step_minutes),)
+
+
+class ApplianceDynamics(Dynamics[Appliance]):
+    """It starts when told to, or at the last moment that its window allows. Once started it
+    stops only where its programme lets it.
+
+    Its state has the number of the `run` that is next, and the steps of it that are `done`.
+    """
+
+    def __init__(self, device: Appliance, timeline: Timeline) -> None:
+        super().__init__(device, timeline)
+        self._runs = [run for run in device.runs(self.horizon) if run.earliest() is not None]
+        self.state |= {"run": 0, "done": 0}
+        self._ended_in_step = -1
+
+    def run(self, step: int, set_point: SetPoint | None, house: Surroundings) -> None:
+        """Carry out the next step of its programme, or wait."""
+        self.power_kw = 0.0
+        run = self._next_run(step)
+        if run is None or step < run.steps[0]:
+            return
+        if run.begun or self._starts(run, step, set_point, house):
+            self.power_kw = float(run.parts[0][0])
+            self.state["done"] += 1
+            if run.length == 1:
+                self._ended_in_step = step
+                self._pass_to_next_run()
+
+    def resumed(self, expected: Appliance, steps: range) -> Appliance:
+        """Tomorrow's runs are planned only if their whole window is in view."""
+        next_run = self._next_run(steps.start)
+        owed = [] if next_run is None else [next_run, *self._runs[self.state["run"] + 1 :]]
+        today = self.horizon.clock[steps.start] // MINUTES_A_DAY
+        left = []
+        for run in owed:
+            if run.steps[0] >= steps.stop:
+                break
+            in_view = replace(run, steps=run.steps[run.steps < steps.stop] - steps.start)
+            due = run.day <= today or run.steps[-1] < steps.stop - 1
+            if due and in_view.earliest() is not None:
+                left.append(in_view)
+        return expected.model_copy(update={_RUNS_LEFT: left})
+
+    def _starts(self, run: Run, step: int, set_point: SetPoint | None, house: Surroundings) -> bool:
+        earliest = run.earliest()
+        if earliest is None or earliest[0] != step:
+            return False
+        before = house.devices.get(self.device.after or "")
+        if isinstance(before, ApplianceDynamics) and before._busy_with_day(step) == run.day:
+            return False
+        told = set_point is None or set_point.power_kw > tolerances.WHOLE
+        return told or replace(run, steps=run.steps[1:]).earliest() is None
+
+    def _busy_with_day(self, step: int) -> int | None:
+        """The day of the run that had not ended before this step, whoever has the first turn."""
+        if self._ended_in_step == step:
+            return self._runs[int(self.state["run"]) - 1].day
+        run = self._next_run(step)
+        return None if run is None else run.day
+
+    def _next_run(self, step: int) -> Run | None:
+        """What is left of it. A run that no longer fits into its window is given up."""
+        while self.state["run"] < len(self._runs):
+            run: Run = self._runs[self.state["run"]]
+            if step < run.steps[0]:
+                return run
+            rest = run.rest(done=self.state["done"], step=step)
+            if rest.earliest() is not None:
+                return rest
+            self._pass_to_next_run()
+        return None
+
+    def _pass_to_next_run(self) -> None:
+        self.state = {"run": self.state["run"] + 1, "done": 0}
 
 
 def _profile(stages: list[tuple[float, float]], step_minutes: int) -> Floats:

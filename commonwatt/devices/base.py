@@ -5,14 +5,16 @@ from __future__ import annotations
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 from pydantic import model_validator
 
 from commonwatt.arrays import Floats
+from commonwatt.devices.dynamics import Dynamics
 from commonwatt.inputs.documents.schema import Name, Section
 from commonwatt.inputs.time.horizon import Horizon
+from commonwatt.inputs.time.timeline import Timeline
 from commonwatt.milp.linear import Linear
 from commonwatt.milp.model import Model
 
@@ -41,6 +43,8 @@ class Device(Section):
     type: str
     id: Name
     """Unique within the member; by default the type."""
+    uncertain: ClassVar[Mapping[str, str]] = {}
+    """The series that nobody knows ahead, each with the kind of forecast that it needs."""
 
     @model_validator(mode="before")
     @classmethod
@@ -52,6 +56,10 @@ class Device(Section):
     @abstractmethod
     def build(self, model: Model) -> Flows:
         """Add this device's variables, constraints and running costs to the model."""
+
+    def dynamics(self, timeline: Timeline) -> Dynamics[Any] | None:
+        """How it really runs, step by step. With None, it runs by its `build`, a day at a time."""
+        return None
 
     def couple(self, model: Model, home: Mapping[str, Flows]) -> None:
         """Add constraints that involve other devices. `home` has all flows, by id."""
@@ -80,5 +88,7 @@ class Thermal(Device):
 
 
 class Heater(Thermal):
+    """A device that cannot be on the cooling circuit."""
+
     circuit: Literal["space", "hot_water"] = "space"
     """Each circuit balances on its own."""

@@ -1,14 +1,16 @@
 """A home battery."""
 
 from collections.abc import Mapping
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
 from commonwatt.arrays import Floats
-from commonwatt.devices.accumulator import Accumulator, TwoWayFlows
+from commonwatt.devices.accumulator import Accumulator, AccumulatorDynamics, TwoWayFlows
 from commonwatt.devices.base import Flows
+from commonwatt.devices.dynamics import Dynamics, SetPoint, Surroundings, Turn
 from commonwatt.inputs.time.horizon import Horizon
+from commonwatt.inputs.time.timeline import Timeline
 from commonwatt.milp.model import Model
 
 
@@ -20,23 +22,46 @@ class Battery(Accumulator):
     far as it can. It does not see planned devices, and ignores `soc_final`."""
 
     def build(self, model: Model) -> Flows:
+        """It is always connected."""
         return self.flows(model, 1.0, 0.0)
 
     def floors(self, horizon: Horizon) -> tuple[Floats, dict[int, str]]:
-        return (
-            super().floors(horizon) if self.control == "planned" else (np.zeros(horizon.steps), {})
-        )
+        """A battery on the rule has none."""
+        if self.control == "planned":
+            return super().floors(horizon)
+        return np.zeros(horizon.steps), {}
 
     def couple(self, model: Model, home: Mapping[str, Flows]) -> None:
+        """On the rule, its power follows from the given loads and generation."""
         if self.control == "planned":
             super().couple(model, home)
             return
-        own, horizon = home[self.id], model.horizon
+        own = home[self.id]
+        horizon = model.horizon
         assert isinstance(own, TwoWayFlows)
         given = (flow.given_kw for flow in home.values() if flow.given_kw is not None)
-        power, level = -sum(given, np.zeros(horizon.steps)), self.soc_initial * self.capacity_kwh
+        power = -sum(given, np.zeros(horizon.steps))
+        level = self.soc_initial * self.capacity_kwh
         for step in range(horizon.steps):
             power[step], level = self.stepped(level, power[step], horizon)
         model.require(own.charge, np.maximum(power, 0), np.maximum(power, 0))
         model.require(own.discharge, np.maximum(-power, 0), np.maximum(-power, 0))
         own.given_kw = power  # the next battery on the rule gets what this one leaves
+
+    def dynamics(self, timeline: Timeline) -> Dynamics[Any]:
+        """Without a set point it follows the self-consumption rule, or rests."""
+        return BatteryDynamics(self, timeline)
+
+
+class BatteryDynamics(AccumulatorDynamics[Battery]):
+    """Runs last, so that it can balance all the rest of the house."""
+
+    turn = Turn.BATTERY
+
+    def run(self, step: int, set_point: SetPoint | None, house: Surroundings) -> None:
+        """Follow the set point, unless it is on the rule."""
+        if self.device.control != "planned" or (set_point is None and house.self_consumption):
+            wanted_kw = -house.net_kw
+        else:
+            wanted_kw = 0.0 if set_point is None else set_point.power_kw
+        self.exchange(self.stored_kwh, self.allowed_kw(wanted_kw, house))

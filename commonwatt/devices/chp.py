@@ -1,8 +1,14 @@
 """Generators that burn a fuel: combined heat and power, and fuel cells."""
 
+from typing import Any
+
+from commonwatt import tolerances
 from commonwatt.devices.base import Flows
+from commonwatt.devices.circuits import Port, Role, ThermalDynamics
+from commonwatt.devices.dynamics import Dynamics, SetPoint, Surroundings
 from commonwatt.devices.fuel import Burner
 from commonwatt.inputs.documents.schema import NonNegative, Share
+from commonwatt.inputs.time.timeline import Timeline
 from commonwatt.milp.model import Model
 
 
@@ -17,6 +23,7 @@ class Chp(Burner):
     """It is off, or runs at this share of `electric_kw` or more."""
 
     def build(self, model: Model) -> Flows:
+        """heat <= heat_per_kwh * output"""
         output = model.variables(upper=self.electric_kw)
         if self.min_load:
             model.switched(output, self.min_load * self.electric_kw, self.electric_kw)
@@ -25,9 +32,34 @@ class Chp(Burner):
         model.add_cost(output * (self.cost_per_kwh * model.horizon.step_hours))
         return Flows(power_kw=-output, heat_kw=heat)
 
+    def dynamics(self, timeline: Timeline) -> Dynamics[Any]:
+        """Without a set point it follows the demand for heat."""
+        return ChpDynamics(self, timeline)
+
 
 class FuelCell(Chp):
     """A generator like `chp`, whose heat is not used unless `heat_per_kwh` says so."""
 
     heat_per_kwh: NonNegative = 0.0
     """What the circuit does not take is wasted."""
+
+
+class ChpDynamics(ThermalDynamics[Chp]):
+    """Generates what it is asked for, or more if its circuit needs the heat."""
+
+    def port(self, step: int, set_point: SetPoint | None, cold: bool) -> Port:
+        """Up to the heat of its full output."""
+        wanted_kw = 0.0 if set_point is None else set_point.heat_kw
+        most_kw = self.device.electric_kw * self.device.heat_per_kwh
+        return Port(role=Role.BURNER, kw=wanted_kw, most_kw=most_kw)
+
+    def run(self, step: int, set_point: SetPoint | None, house: Surroundings) -> None:
+        """Once on, it generates its least load at the least."""
+        chp = self.device
+        asked_kw = 0.0 if set_point is None else -set_point.power_kw
+        for_heat_kw = self.delivered_kw / chp.heat_per_kwh if chp.heat_per_kwh else 0.0
+        output_kw = min(max(asked_kw, for_heat_kw), chp.electric_kw)
+        on = output_kw > tolerances.WHOLE
+        output_kw = max(output_kw, chp.min_load * chp.electric_kw) if on else 0.0
+        self.power_kw = -output_kw
+        self.cost = output_kw * self.hours * chp.cost_per_kwh

@@ -1,17 +1,21 @@
 """A battery that drives away."""
 
+import math
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
+from commonwatt import tolerances
 from commonwatt.arrays import Floats
-from commonwatt.devices.accumulator import Accumulator
+from commonwatt.devices.accumulator import Accumulator, AccumulatorDynamics
 from commonwatt.devices.base import Flows
+from commonwatt.devices.dynamics import Dynamics, SetPoint, Surroundings, Turn
 from commonwatt.inputs.documents.schema import NonNegative, Section, Share
 from commonwatt.inputs.time.clock import EVERY_DAY, MINUTES_A_DAY, Clock, Weekday, window_minutes
 from commonwatt.inputs.time.horizon import Horizon
+from commonwatt.inputs.time.timeline import Timeline
 from commonwatt.milp.model import Model
 
 
@@ -63,6 +67,7 @@ class ElectricVehicle(Accumulator):
         return self
 
     def build(self, model: Model) -> Flows:
+        """A battery that is connected only while plugged in, and drained by its trips."""
         table = self.timetable(model.horizon)
         flows = self.flows(model, table.plugged, table.driven_kwh / model.horizon.step_hours)
         if self.min_charge_kw:
@@ -70,9 +75,12 @@ class ElectricVehicle(Accumulator):
         return flows
 
     def floors(self, horizon: Horizon) -> tuple[Floats, dict[int, str]]:
-        table, (floor, reasons) = self.timetable(horizon), super().floors(horizon)
+        """Each departure adds one."""
+        table = self.timetable(horizon)
+        floor, reasons = super().floors(horizon)
         if self.soc_final is None:
-            level, gain_kwh = self.soc_initial * self.capacity_kwh, self._gain_kwh(horizon)
+            level = self.soc_initial * self.capacity_kwh
+            gain_kwh = self._gain_kwh(horizon)
             # The last bit below full may be out of reach of a charger with a minimum.
             top = self.range_kwh[1] - gain_kwh * self.min_charge_kw / (self.charge_kw or 1.0)
             for plugged, driven in zip(table.plugged, table.driven_kwh, strict=True):
@@ -83,6 +91,7 @@ class ElectricVehicle(Accumulator):
         return np.maximum(floor, table.due_kwh), reasons | dict.fromkeys(leaving, "its departure")
 
     def timetable(self, horizon: Horizon) -> Timetable:
+        """Its stays and trips, step by step."""
         clock, minutes = horizon.clock, horizon.step_minutes
         plugged, driven, due = np.zeros((3, horizon.steps))
         end = int(clock[-1]) + minutes
@@ -102,5 +111,33 @@ class ElectricVehicle(Accumulator):
                     driven[last + 1] += stay.energy_kwh
         return Timetable(plugged, driven, due)
 
+    def dynamics(self, timeline: Timeline) -> Dynamics[Any]:
+        """Without a set point it charges at once."""
+        return VehicleDynamics(self, timeline)
+
     def _gain_kwh(self, horizon: Horizon) -> float:
         return self.charge_kw * self.charge_efficiency * horizon.step_hours
+
+
+class VehicleDynamics(AccumulatorDynamics[ElectricVehicle]):
+    """Leaves on time, with whatever it has by then."""
+
+    turn = Turn.VEHICLE
+
+    def __init__(self, device: ElectricVehicle, timeline: Timeline) -> None:
+        super().__init__(device, timeline)
+        self.timetable = device.timetable(self.horizon)
+
+    def run(self, step: int, set_point: SetPoint | None, house: Surroundings) -> None:
+        """Drive, or charge."""
+        vehicle = self.device
+        driven_kwh = float(self.timetable.driven_kwh[step]) / max(self.kept, tolerances.WHOLE)
+        self.unmet_kwh = max(driven_kwh - self.stored_kwh, 0.0)
+        level_kwh = max(self.stored_kwh - driven_kwh, 0.0)
+        power_kw = 0.0
+        if self.timetable.plugged[step]:
+            power_kw = self.allowed_kw(math.inf if set_point is None else set_point.power_kw, house)
+            possible_kw, _ = vehicle.stepped(level_kwh, power_kw, self.horizon)
+            if 0 < possible_kw < vehicle.min_charge_kw - tolerances.WHOLE:
+                power_kw = 0.0
+        self.exchange(level_kwh, power_kw)

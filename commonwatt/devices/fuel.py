@@ -20,6 +20,8 @@ class Fuel(Section):
 
 
 class Burner(Heater):
+    """A heater that pays for fuel."""
+
     cost_per_kwh: NonNegative = 0.0
     """Of a boiler's heat, or a generator's electricity. Give this or `fuel`."""
     fuel: Fuel | None = None

@@ -1,7 +1,12 @@
 """Heat that the house needs."""
 
+from typing import Any
+
 from commonwatt.devices.base import Flows, Thermal
+from commonwatt.devices.circuits import Port, Role, ThermalDynamics
+from commonwatt.devices.dynamics import Dynamics, SetPoint, Surroundings
 from commonwatt.inputs.series import Power
+from commonwatt.inputs.time.timeline import Timeline
 from commonwatt.milp.model import Model
 
 
@@ -12,6 +17,7 @@ class HeatDemand(Thermal):
     """Needed in each step."""
 
     def build(self, model: Model) -> Flows:
+        """Only a diagnosis lets any of it go unmet."""
         what = "cold" if self.circuit == "cooling" else "heat"
 
         def explain(step: int, short_kw: float) -> str:
@@ -26,3 +32,20 @@ class HeatDemand(Thermal):
         if model.elastic:
             model.require(unmet, upper=self.power_kw)
         return Flows(heat_kw=unmet - self.power_kw)
+
+    def dynamics(self, timeline: Timeline) -> Dynamics[Any]:
+        """What its circuit cannot deliver counts as unmet."""
+        return HeatDemandDynamics(self, timeline)
+
+
+class HeatDemandDynamics(ThermalDynamics[HeatDemand]):
+    """The last on its circuit to give way."""
+
+    def port(self, step: int, set_point: SetPoint | None, cold: bool) -> Port:
+        """It asks for all it needs."""
+        needed_kw = float(self.device.power_kw[step])
+        return Port(role=Role.USER, kw=-needed_kw, least_kw=-needed_kw)
+
+    def run(self, step: int, set_point: SetPoint | None, house: Surroundings) -> None:
+        """Count what it lacked."""
+        self.unmet_kwh = (float(self.device.power_kw[step]) + self.delivered_kw) * self.hours

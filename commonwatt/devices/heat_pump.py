@@ -1,13 +1,17 @@
 """An electric heat pump."""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 from pydantic import model_validator
 
+from commonwatt import tolerances
 from commonwatt.devices.base import Flows, Thermal
+from commonwatt.devices.circuits import Port, Role, ThermalDynamics
+from commonwatt.devices.dynamics import Dynamics, SetPoint, Surroundings
 from commonwatt.inputs.documents.schema import NonNegative, Share
 from commonwatt.inputs.series import Ratio
+from commonwatt.inputs.time.timeline import Timeline
 from commonwatt.milp.linear import Linear
 from commonwatt.milp.model import Model
 
@@ -45,6 +49,7 @@ class HeatPump(Thermal):
         return self
 
     def build(self, model: Model) -> Flows:
+        """Only a pump with a least load needs binaries."""
         power = heating = model.variables(upper=self.electric_kw)
         cold = None
         if self.eer is not None:
@@ -52,11 +57,62 @@ class HeatPump(Thermal):
             model.exclusive(heating, cooling)
             power, cold = heating + cooling, cooling * self.eer
             model.require(power, upper=self.electric_kw)
+        heat = heating * self.cop
         least_kw = self.min_load * self.electric_kw
         running_kw = (least_kw, self.electric_kw)
         if not least_kw:
-            return Flows(power, heating * self.cop, None, running_kw, cold)
-        on, start = model.switched(power, *running_kw), model.variables(upper=1.0)
+            return Flows(power_kw=power, heat_kw=heat, running_kw=running_kw, cold_kw=cold)
+        on = model.switched(power, least_kw, self.electric_kw)
+        start = model.variables(upper=1.0)
         model.require(start - on + on.previous(float(self.running)), lower=0.0)
         model.add_cost(start * self.startup_cost)
-        return SwitchedFlows(power, heating * self.cop, None, running_kw, cold, on=on, start=start)
+        return SwitchedFlows(
+            power_kw=power, heat_kw=heat, running_kw=running_kw, cold_kw=cold, on=on, start=start
+        )
+
+    def dynamics(self, timeline: Timeline) -> Dynamics[Any]:
+        """Without a set point it follows the demand."""
+        return HeatPumpDynamics(self, timeline)
+
+
+class HeatPumpDynamics(ThermalDynamics[HeatPump]):
+    """Below its least load it cycles within the step, and so starts again in the next."""
+
+    def __init__(self, device: HeatPump, timeline: Timeline) -> None:
+        super().__init__(device, timeline)
+        self.state["on"] = device.running
+        self.reversible = device.eer is not None
+
+    def port(self, step: int, set_point: SetPoint | None, cold: bool) -> Port:
+        """The set point is its power. The sign of its heat says which way a reversible one runs."""
+        ratio = self.ratio(step, cold)
+        most_kw = self.device.electric_kw * ratio
+        wanted_kw = 0.0
+        if set_point is not None and not (self.reversible and (set_point.heat_kw < 0) != cold):
+            wanted_kw = set_point.power_kw * ratio
+        return Port(
+            role=Role.PUMP,
+            kw=wanted_kw,
+            most_kw=most_kw,
+            steady_from_kw=most_kw * self.device.min_load,
+            was_on=self.state["on"],
+        )
+
+    def run(self, step: int, set_point: SetPoint | None, house: Surroundings) -> None:
+        """Draw the power, and pay for a start."""
+        pump = self.device
+        self.power_kw = self.delivered_kw / (self.ratio(step, self.cold) or 1.0)
+        on = self.power_kw > tolerances.WHOLE
+        self.starts = float(on and not self.state["on"])
+        self.cost = self.starts * pump.startup_cost
+        steady = self.power_kw > pump.min_load * pump.electric_kw - tolerances.WHOLE
+        self.state["on"] = on and steady
+
+    def resumed(self, expected: HeatPump, steps: range) -> HeatPump:
+        """On or off, as it is."""
+        return expected.model_copy(update={"running": self.state["on"]})
+
+    def ratio(self, step: int, cold: bool) -> float:
+        """The heat, or the cold, for each kWh drawn."""
+        pump = self.device
+        return float(pump.eer[step] if cold and pump.eer is not None else pump.cop[step])

@@ -52,3 +52,4 @@ def _by_type(data: object, info: ValidationInfo) -> Device:
 
 
 AnyDevice = Annotated[Device, PlainValidator(_by_type)]
+"""A device of the class that its `type` names."""

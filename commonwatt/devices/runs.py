@@ -11,6 +11,8 @@ from commonwatt.milp.model import Model
 
 @dataclass(frozen=True, slots=True)
 class Run:
+    """One run of an appliance's programme, in one opening of its window."""
+
     day: int
     """On which its window opens, counted from the horizon's first."""
     steps: Ints
@@ -21,6 +23,23 @@ class Run:
     """It has one part at constant power, but for the last step, and may pause after any step."""
     begun: bool = False
     """Its first part is under way and cannot wait."""
+
+    @property
+    def length(self) -> int:
+        """The steps that its programme takes, without pauses."""
+        return sum(map(len, self.parts))
+
+    def rest(self, done: int, step: int) -> "Run":
+        """What is left of it at this step, when so many steps of its programme are done."""
+        ends = np.cumsum([len(part) for part in self.parts])
+        parts = np.split(np.concatenate(self.parts)[done:], np.maximum(ends[:-1] - done, 0))
+        return Run(
+            day=self.day,
+            steps=self.steps[self.steps >= step],
+            parts=tuple(part for part in parts if len(part)),
+            in_pieces=self.in_pieces,
+            begun=done > 0 and done not in ends and not self.in_pieces,
+        )
 
     def earliest(self) -> list[int] | None:
         """The steps it takes if it never waits. None if it does not fit."""
@@ -40,11 +59,14 @@ class Run:
         """Its power, and 1 in each step in which it runs."""
         if self.in_pieces and len(self.parts[0]) > 1:
             return _in_pieces(model, self.steps, self.parts[0])
-        power, active = before = _in_one_go(model, self.steps, self.parts[0], self.begun)
+        power, active = _in_one_go(model, self.steps, self.parts[0], now=self.begun)
+        part_before = active
         for profile in self.parts[1:]:
-            part = _in_one_go(model, self.steps, profile, False)
-            in_order(model, before[1], part[1])
-            power, active, before = power + part[0], active + part[1], part
+            part_power, part_active = _in_one_go(model, self.steps, profile, now=False)
+            in_order(model, part_before, part_active)
+            power += part_power
+            active += part_active
+            part_before = part_active
         return power, active
 
 

@@ -1,14 +1,16 @@
 """What batteries, vehicles and heat tanks have in common."""
 
-from typing import Self
+from typing import Self, TypeVar
 
 import numpy as np
 from pydantic import model_validator
 
 from commonwatt.arrays import Floats
 from commonwatt.devices.base import Device
+from commonwatt.devices.dynamics import Dynamics
 from commonwatt.inputs.documents.schema import Positive, Share
 from commonwatt.inputs.time.horizon import Horizon
+from commonwatt.inputs.time.timeline import Timeline
 from commonwatt.milp.linear import Linear
 from commonwatt.milp.model import Model
 
@@ -39,13 +41,17 @@ class Store(Device):
 
     @property
     def range_kwh(self) -> tuple[float, float]:
-        lowest, highest = min(self.soc_min, self.soc_initial), max(self.soc_max, self.soc_initial)
+        """The lowest and the highest level."""
+        lowest = min(self.soc_min, self.soc_initial)
+        highest = max(self.soc_max, self.soc_initial)
         return lowest * self.capacity_kwh, highest * self.capacity_kwh
 
     def kept(self, horizon: Horizon) -> float:
+        """The share of the level that a step leaves."""
         return float((1 - self.loss_per_hour) ** horizon.step_hours)
 
     def warnings(self, horizon: Horizon) -> list[str]:
+        """Of a start outside the limits."""
         if self.soc_min <= self.soc_initial <= self.soc_max:
             return []
         side, key = (
@@ -81,6 +87,29 @@ class Store(Device):
         level = model.floored(floor, self.range_kwh[1], explain)
         before = level.previous(self.soc_initial * capacity)
         return level, (level + before * -self.kept(horizon)) / horizon.step_hours
+
+
+Stored = TypeVar("Stored", bound=Store)
+
+
+class StoreDynamics(Dynamics[Stored]):
+    """Carries a store's level from step to step."""
+
+    def __init__(self, device: Stored, timeline: Timeline) -> None:
+        super().__init__(device, timeline)
+        self.state["level"] = device.soc_initial * device.capacity_kwh
+        self.kept = device.kept(self.horizon)
+
+    def resumed(self, expected: Stored, steps: range) -> Stored:
+        """The look-ahead, not a floor, keeps it from being drained for the end of the day."""
+        lowest_kwh, highest_kwh = expected.range_kwh
+        levels = {
+            "soc_min": lowest_kwh / expected.capacity_kwh,
+            "soc_max": highest_kwh / expected.capacity_kwh,
+            "soc_initial": self.stored_kwh / expected.capacity_kwh,
+            "soc_final": 0.0,
+        }
+        return expected.model_copy(update=levels)
 
 
 def _percent(share: float) -> str:

@@ -4,10 +4,10 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from enum import Enum, auto
 from functools import partial
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar
 
 import numpy as np
-from pydantic import AfterValidator, Field, PlainValidator, ValidationInfo
+from pydantic import AfterValidator, BaseModel, Field, PlainValidator, ValidationInfo
 
 from commonwatt.arrays import Floats
 from commonwatt.inputs.documents.schema import Number, Section
@@ -160,3 +160,16 @@ Price = Annotated[Floats, PlainValidator(partial(_resolve, "price"))]
 Charge = Annotated[Price, AfterValidator(_at_least_zero)]
 Plain = Annotated[Floats, PlainValidator(partial(_resolve, "ratio"))]
 Ratio = Annotated[Plain, AfterValidator(_at_least_zero)]
+
+
+Part = TypeVar("Part", bound=BaseModel)
+
+
+def during(part: Part, steps: range, **changes: Any) -> Part:
+    """A copy of a device or another section, with each of its series cut to these steps."""
+    cut = {
+        key: value[steps.start : steps.stop]
+        for key, value in vars(part).items()
+        if isinstance(value, np.ndarray)
+    }
+    return part.model_copy(update=cut | changes)

@@ -1,6 +1,7 @@
 """The builder in which devices declare their variables, constraints and costs."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 import numpy as np
@@ -60,6 +61,16 @@ class Model:
         self._bounds.append((size, lower, upper, integer))
         self.width += size
         return Linear(size, ((rows, rows + (self.width - size), np.ones(size)),))
+
+    @contextmanager
+    def over(self, horizon: Horizon) -> Iterator[None]:
+        """Inside this block, what is built has the steps of another horizon."""
+        own = self.horizon
+        self.horizon = horizon
+        try:
+            yield
+        finally:
+            self.horizon = own
 
     def binaries(self, size: int | None = None) -> Linear:
         """New variables that are 0 or 1, one a step unless `size` says otherwise."""

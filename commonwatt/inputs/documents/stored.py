@@ -7,11 +7,11 @@ from typing import Any
 from commonwatt.errors import InputError
 
 
-def read_stored(path: Path, version: int) -> dict[str, Any] | None:
+def read_stored(path: Path, *formats: int) -> dict[str, Any] | None:
     """A JSON file that a process wrote for itself, or None if there is none."""
     try:
         stored: dict[str, Any] = json.loads(path.read_bytes())
-        if stored["format"] != version:
+        if stored["format"] not in formats:
             raise InputError(f"{path}: format {stored['format']} is not one this version reads")
     except FileNotFoundError:
         return None

@@ -1,0 +1,93 @@
+"""A device as it really runs: it keeps its state and obeys physics, whatever it is told."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import Any, Generic, TypeVar
+
+from commonwatt.inputs.time.timeline import Timeline
+
+Parameters = TypeVar("Parameters")
+
+State = dict[str, Any]
+"""All that a device carries from one step to the next, as plain JSON."""
+
+
+@dataclass(frozen=True, slots=True)
+class SetPoint:
+    """What a device is asked to do in one step, in the signs of schedule.csv."""
+
+    power_kw: float = 0.0
+    heat_kw: float = 0.0
+
+
+class Turn(IntEnum):
+    """The order in which a house runs its devices in a step. Each sees those before it."""
+
+    GIVEN = 0
+    """Loads and generation."""
+    TASK = 1
+    HEAT = 2
+    VEHICLE = 3
+    BATTERY = 4
+
+
+@dataclass(slots=True)
+class Surroundings:
+    """The house around a device, when its turn comes."""
+
+    devices: Mapping[str, Dynamics[Any]]
+    """All of the house's, by id."""
+    least_kw: float
+    """The least net draw that the meter allows."""
+    most_kw: float
+    """The most."""
+    self_consumption: bool
+    """Whether a battery without a set point follows the self-consumption rule, or rests."""
+    net_kw: float = 0.0
+    """What the devices before it draw in this step."""
+    curtailable_kw: float = 0.0
+    """The part of their generation that can be given up."""
+
+
+class Dynamics(ABC, Generic[Parameters]):
+    """Runs one device step by step. The figures are those of the last step."""
+
+    turn = Turn.TASK
+
+    def __init__(self, device: Parameters, timeline: Timeline) -> None:
+        self.device = device
+        self.timeline = timeline
+        self.horizon = timeline.horizon
+        self.hours = timeline.horizon.step_hours
+        self.state: State = {}
+        self.power_kw = 0.0
+        self.heat_kw = 0.0
+        self.cost = 0.0
+        """Of running it, such as fuel or wear."""
+        self.starts = 0.0
+        self.degree_hours = 0.0
+        """Outside a comfort band."""
+        self.unmet_kwh = 0.0
+        """Heat that was not delivered, or energy that a trip lacked."""
+
+    @abstractmethod
+    def run(self, step: int, set_point: SetPoint | None, house: Surroundings) -> None:
+        """Set this step's figures and the new state. Without a set point, nobody plans for it."""
+
+    def resumed(self, expected: Parameters, steps: range) -> Parameters:
+        """The device to plan these steps with: the `expected` one, in the state that it is in."""
+        return expected
+
+    def curtail(self, kw: float) -> float:
+        """Give up this much of the step's generation, as far as it can. Returns what it gave up."""
+        return 0.0
+
+    @property
+    def stored_kwh(self) -> float:
+        """The state's `level`, or NaN if it has none."""
+        return float(self.state.get("level", math.nan))
