@@ -6,7 +6,7 @@ import re
 from calendar import monthrange
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -23,8 +23,9 @@ from commonwatt.inputs.documents.reading import read_document
 from commonwatt.inputs.readers.library import Library
 from commonwatt.output.tables import Table, to_frame
 from commonwatt.results.bills import check_rule, divided, period_of
+from commonwatt.results.meter_costs import MeterCosts
 from commonwatt.results.plan import RUN_FORMAT
-from commonwatt.results.solution import charged, scarcity_prices
+from commonwatt.results.solution import scarcity_prices
 from commonwatt.version import __version__
 
 if TYPE_CHECKING:
@@ -33,38 +34,45 @@ if TYPE_CHECKING:
 _REGISTERS = {"import_kw": "load", "export_kw": "generation"}
 
 
+class _Registers(NamedTuple):
+    import_kw: Floats
+    export_kw: Floats
+
+
 def settle(
     file: str | PathLike[str], month: str | None = None, settlement: str | None = None
 ) -> DataFrame:
     """The bills of a community file's own horizon, or of a `month` such as "2024-09"."""
-    return to_frame(settled(Path(file), month, settlement)[0])
+    bills, _ = settled(Path(file), month, settlement)
+    return to_frame(bills)
 
 
 def settled(file: Path, month: str | None, rule: str | None) -> tuple[Table, dict[str, Any]]:
     """The table of bills, and the summary."""
     check_rule(rule)
     community = _metered(file, month)
-    horizon, hours, tariff = community.horizon, community.horizon.step_hours, community.tariff
-    imports, exports = np.array(
-        [_flows(member, horizon.steps) for member in community.members]
-    ).swapaxes(0, 1)
-    buy, sell = np.array(
-        [m.tariff.over(tariff.buy, tariff.sell) for m in community.members]
-    ).swapaxes(0, 1)
-    net_kw = imports - exports
-    alone = hours * ((buy + community.carbon_cost) * imports - sell * exports).sum(axis=1)
-    alone += [
-        charged(community, m.charges(horizon), own)
-        for m, own in zip(community.members, net_kw, strict=True)
-    ]
-    alone += charged(community, community.charges(horizon), net_kw.sum(axis=0)) / len(alone)
+    horizon = community.horizon
+    hours = horizon.step_hours
+    registers = [_registers(member, horizon.steps) for member in community.members]
+    imports_kw = np.array([meter.import_kw for meter in registers])
+    exports_kw = np.array([meter.export_kw for meter in registers])
+    net_kw = imports_kw - exports_kw
+    costs = MeterCosts(community)
+    alone = costs.by_member(imports_kw, exports_kw).sum(axis=1)
+    alone += costs.of_community(net_kw).sum() / len(alone)
+    sharing_price, *_ = scarcity_prices(community, net_kw)
     period = period_of(
-        community, imports, exports, scarcity_prices(community, net_kw)[0], alone, alone
+        community,
+        imports_kw=imports_kw,
+        exports_kw=exports_kw,
+        price=sharing_price,
+        unshared=alone,
+        alone=alone,
     )
     bills = divided(community, period, rule)
     energies = {
-        "import_kwh": hours * imports.sum(axis=1),
-        "export_kwh": hours * exports.sum(axis=1),
+        "import_kwh": hours * imports_kw.sum(axis=1),
+        "export_kwh": hours * exports_kw.sum(axis=1),
     }
     summary = {
         "format": RUN_FORMAT,
@@ -89,9 +97,9 @@ def _metered(file: Path, month: str | None) -> Community:
     if faults:
         raise InputError(report(faults, data, str(file)))
     if month is not None and isinstance(data.get("time"), dict):
-        if not (match := re.fullmatch(r"(\d{4})-(0[1-9]|1[0-2])", month)):
+        if not (match := re.fullmatch(r"(?P<year>\d{4})-(?P<month>0[1-9]|1[0-2])", month)):
             raise InputError(f"month: should look like 2024-09 (found '{month}')")
-        days = monthrange(int(match[1]), int(match[2]))[1]
+        _, days = monthrange(int(match["year"]), int(match["month"]))
         data["time"] = data["time"] | {"start": f"{month}-01T00:00", "days": days, "steps": None}
     if isinstance(data.get("members"), list):
         data["members"] = [_with_registers(member, file) for member in data["members"]]
@@ -122,13 +130,12 @@ def _with_registers(member: Any, file: Path) -> Any:
     }
 
 
-def _flows(member: Member, steps: int) -> tuple[Floats, Floats]:
+def _registers(member: Member, steps: int) -> _Registers:
     """A meter's two registers may both move in a step; loads and generation net out."""
-    parts = [
-        d.power_kw * (1 if isinstance(d, Load) else -1)
-        for d in member.devices
-        if isinstance(d, Load | Generation)
-    ]
-    table = np.array([np.zeros(steps), *parts])
-    table = table if member.meter else table.sum(axis=0, keepdims=True)
-    return table.clip(min=0).sum(axis=0), -table.clip(max=0).sum(axis=0)
+    given = (device for device in member.devices if isinstance(device, Load | Generation))
+    draws_kw = np.array([np.zeros(steps), *(device.draw_kw for device in given)])
+    if not member.meter:
+        draws_kw = draws_kw.sum(axis=0, keepdims=True)
+    return _Registers(
+        import_kw=draws_kw.clip(min=0).sum(axis=0), export_kw=-draws_kw.clip(max=0).sum(axis=0)
+    )

@@ -23,15 +23,17 @@ def storage_size(community: Community, margin: float = 0.2, reserve: float = 0.4
 
 
 def sizes(community: Community, margin: float, reserve: float) -> Table:
+    """The same as a plain table."""
     if not (margin >= 0 and reserve >= 0):
         raise InputError("margin and reserve should be shares from 0 up, such as 0.2")
     net_kw = np.zeros((len(community.members) + 1, community.horizon.steps))
     for row, member in enumerate(community.members):
         for device in member.devices:
             if isinstance(device, Load | Generation):
-                net_kw[row] += device.power_kw if isinstance(device, Load) else -device.power_kw
+                net_kw[row] += device.draw_kw
     net_kw[-1] = net_kw.sum(axis=0)
-    deficit, surplus = (24 * np.maximum(sign * net_kw, 0).mean(axis=1) for sign in (1, -1))
+    deficit = 24 * np.maximum(net_kw, 0).mean(axis=1)
+    surplus = 24 * np.maximum(-net_kw, 0).mean(axis=1)
     return {
         "member": Labels.each([*(member.id for member in community.members), ""]),
         "deficit_kwh": deficit,

@@ -1,4 +1,4 @@
-"""Each member's cost alone and its bill."""
+"""Each member's cost alone and its bill, for `plan`, `settle` and `simulate` alike."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -11,10 +11,11 @@ from commonwatt.community.schema import Community
 from commonwatt.errors import CommonwattError, InputError
 from commonwatt.output.tables import Labels, Table
 from commonwatt.results.solution import Solution, charged
-from commonwatt.settlement.period import Period, pro_rata
+from commonwatt.settlement.period import Period, Rule, pro_rata
 from commonwatt.settlement.rules import in_cents, rule_named
 
-_CENT, _ROUNDING = 0.01, 5e-5
+_CENT = 0.01
+_ROUNDING = 5e-5
 _MOST_NAMED = 10
 
 
@@ -28,6 +29,8 @@ class Separated:
 
 @dataclass(frozen=True)
 class Bills:
+    """The bills of one period, by member."""
+
     table: Table
     alone: Floats
     bills: Floats
@@ -39,24 +42,31 @@ class Bills:
 def plan_bills(
     community: Community, solution: Solution, separated: Separated, rule: str | None
 ) -> Bills:
+    """The bills of a plan, by this rule or else the community's."""
     alone, warnings = _costs_alone(community, solution, separated)
-    net_kw, value = solution.net_kw, community.sharing_band.above
-    imports_kw, exports_kw = net_kw.clip(min=0), -net_kw.clip(max=0)
+    net_kw = solution.net_kw
+    imports_kw = net_kw.clip(min=0)
+    sharing_price, *other_prices = solution.prices
     # The private cost credits every import with the whole value. The community's other charges
     # go by their prices, and what is left of them in equal parts.
-    other = solution.prices[1 : 1 + len(community.charges(community.horizon))].sum(axis=0)
-    unshared = solution.private_costs + community.horizon.step_hours * (
-        imports_kw @ value + net_kw @ other
+    priced = imports_kw @ community.sharing_band.above
+    for _, price in zip(community.charges(community.horizon), other_prices, strict=False):
+        priced += net_kw @ price
+    period = period_of(
+        community,
+        imports_kw=imports_kw,
+        exports_kw=-net_kw.clip(max=0),
+        price=sharing_price,
+        unshared=solution.private_costs + community.horizon.step_hours * priced,
+        alone=alone,
     )
-    period = period_of(community, imports_kw, exports_kw, solution.prices[0], unshared, alone)
-    period = replace(
-        period, unshared=unshared + (solution.cost(community) - period.cost) / len(alone)
-    )
-    bills = divided(community, period, rule)
+    left = (solution.cost(community) - period.cost) / len(alone)
+    bills = divided(community, replace(period, unshared=period.unshared + left), rule)
     return replace(bills, warnings=[*warnings, *bills.warnings])
 
 
 def check_rule(name: str | None) -> None:
+    """Raises `InputError` if there is no such settlement rule."""
     try:
         rule_named(name or "prices")
     except ValueError as error:
@@ -65,29 +75,47 @@ def check_rule(name: str | None) -> None:
 
 def period_of(
     community: Community,
+    *,
     imports_kw: Floats,
     exports_kw: Floats,
     price: Floats,
     unshared: Floats,
     alone: Floats,
 ) -> Period:
-    band, section = community.sharing_band, community.settlement
-    keys = np.array([section.keys.get(m.id, float(not section.keys)) for m in community.members])
-    energies = (community.horizon.step_hours * band.pooled(kw) for kw in (imports_kw, exports_kw))
-    facts = band.above, band.pooled(community.tariff.sell), price, unshared, alone
+    """What a settlement rule needs to know: of a plan, of meter readings or of a simulated day."""
+    band = community.sharing_band
+    section = community.settlement
+    unlisted = 0.0 if section.keys else 1.0
+    keys = np.array([section.keys.get(member.id, unlisted) for member in community.members])
     return Period(
-        next(energies), next(energies), *facts, keys / (keys.sum() or 1), section.exporter_share
+        imports_kwh=community.horizon.step_hours * band.pooled(imports_kw),
+        exports_kwh=community.horizon.step_hours * band.pooled(exports_kw),
+        value=band.above,
+        sell=band.pooled(community.tariff.sell),
+        price=price,
+        unshared=unshared,
+        alone=alone,
+        keys=keys / (keys.sum() or 1),
+        exporter_share=section.exporter_share,
     )
 
 
-def divided(community: Community, period: Period, name: str | None) -> Bills:
-    name, ids = name or community.settlement.rule, [member.id for member in community.members]
-    rule = rule_named(name)
+def bills_by(rule: Rule, period: Period, name: str) -> Floats:
+    """The rule's bills, once it is sure that they cover the cost."""
     bills = np.asarray(rule.bills(period), float)
     if bills.shape != period.alone.shape or not abs(bills.sum() - period.cost) < _CENT / 2:
         raise CommonwattError(
             f"settlement '{name}': needs a bill for each member, summing to {period.cost:.2f}"
         )
+    return bills
+
+
+def divided(community: Community, period: Period, name: str | None) -> Bills:
+    """The period's cost, divided by this rule or else the community's."""
+    name = name or community.settlement.rule
+    ids = [member.id for member in community.members]
+    rule = rule_named(name)
+    bills = bills_by(rule, period, name)
     fee = community.sharing.fee(community.horizon) * (community.sharing_value > 0)
     fees = pro_rata(period.imports_kwh, period.shared_kwh) @ fee
     table: Table = {
@@ -95,17 +123,22 @@ def divided(community: Community, period: Period, name: str | None) -> Bills:
         "alone": period.alone,
         "bill": bills,
         "saving": period.alone - bills,
+        "due": in_cents(bills),
+        "of_which_fee": fees,
     }
-    table |= {"due": in_cents(bills), "of_which_fee": fees}
     if rule.standard_errors is not None:
         table["standard_error"] = rule.standard_errors
     losses = {
-        ids[k]: float(bills[k] - period.alone[k])
-        for k in np.flatnonzero(bills > period.alone + _ROUNDING)
+        ids[row]: float(bills[row] - period.alone[row])
+        for row in np.flatnonzero(bills > period.alone + _ROUNDING)
     }
-    warnings = [f"settlement '{name}' leaves {_worst(losses)}"] if losses else []
-    facts = {"settlement": name, "manager_fee": float(fees.sum()), "worse_off": list(losses)}
-    return Bills(table, period.alone, bills, facts, warnings)
+    return Bills(
+        table=table,
+        alone=period.alone,
+        bills=bills,
+        facts={"settlement": name, "manager_fee": float(fees.sum()), "worse_off": list(losses)},
+        warnings=[f"settlement '{name}' leaves {_worst(losses)}"] if losses else [],
+    )
 
 
 def _worst(losses: dict[str, float]) -> str:
@@ -129,9 +162,12 @@ def _costs_alone(
     surcharge = solution.cost(community) - float(alone.sum())
     under = community.members_under
     concerned = sorted({member for group in community.limited_groups for member in under[group.id]})
-    cause, who = "keeping the group limits", "members behind a limit"
+    cause = "keeping the group limits"
+    who = "members behind a limit"
     if solution.has_objective(community):
-        concerned, cause, who = list(range(len(alone))), "the objective", "members"
+        concerned = list(range(len(alone)))
+        cause = "the objective"
+        who = "members"
     if not concerned or surcharge <= tolerances.MONEY * len(alone):
         return alone, []
     alone[concerned] += surcharge / len(concerned)
