@@ -50,6 +50,10 @@ class CapacityCharge(Section):
             peak=True,
         )
 
+    def after_peak(self, peak_kw: float) -> "CapacityCharge":
+        """The charge on the rest of a period that has already had this peak."""
+        return self.model_copy(update={"paid_kw": max(self.paid_kw, peak_kw)})
+
 
 class Imbalance(Section):
     """A charge for leaving a declared profile, on top of the energy's price."""

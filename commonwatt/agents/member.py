@@ -9,6 +9,7 @@ from commonwatt.agents.goals import Goals
 from commonwatt.devices.base import Device, Thermal
 from commonwatt.devices.registry import AnyDevice
 from commonwatt.inputs.documents.schema import Name
+from commonwatt.inputs.series import during
 from commonwatt.inputs.tariffs.connection import Connection
 from commonwatt.inputs.tariffs.tariff import MemberTariff
 
@@ -40,6 +41,15 @@ class Member(Connection, Goals):
         """The circuit on which one of this member's devices delivers or takes heat."""
         circuit = device.circuit if isinstance(device, Thermal) else "space"
         return "space" if circuit == "hot_water" and self.merge_circuits else circuit
+
+    def contract_during(self, steps: range) -> "Member":
+        """What it pays for in these steps: its tariff and its charges, without its devices."""
+        changes = {
+            "tariff": during(self.tariff, steps),
+            "imbalance": self.imbalance and during(self.imbalance, steps),
+            "devices": (),
+        }
+        return self.model_copy(update=changes)
 
     def as_data(self) -> dict[str, Any]:
         """What validates back into this member, with every series as an array."""

@@ -42,6 +42,7 @@ def simulate(
     method: Annotated[str, flags.ALGORITHM] = DEFAULT_ALGORITHM,
     gap: flags.Gap = 0.002,
     seed: Annotated[int, Option(help="For the forecasters that draw on chance.")] = 1,
+    settlement: flags.Settlement = None,
 ) -> None:
     """Forecast, negotiate and run day after day. Run it again to resume."""
     from commonwatt.cli.display import ProgressLine, show_simulation
@@ -52,19 +53,18 @@ def simulate(
         "policy": policy,
         "forecaster": forecaster,
         "price_forecaster": price_forecaster,
-    }
-    search = {
         "every": every,
         "look_ahead_hours": look_ahead_hours,
         "method": method,
         "gap": gap,
         "seed": seed,
+        "settlement": settlement,
     }
     with closing(ProgressLine()) as line:
         summary = runner.simulate(
             file,
             out,
-            {**settings, **search},
+            settings,
             lambda done, steps, text: line.show(f"{done / steps:4.0%}  {text}", time.time()),
         )
     show_simulation(summary, out)
@@ -85,9 +85,10 @@ def forecast(
     from commonwatt.simulation.world import World
 
     world = World(file, days, 0)
-    if not (series := list(world.uncertain())):
+    if not (series := [(each.kind, each.values) for each in world.recordings()]):
         raise InputError(f"{file}: has no load, generation or price that needs a forecast")
-    names, tested = forecaster or list(FORECASTERS)[1:], range(world.before, world.calendar.steps)
+    names = forecaster or [name for name in FORECASTERS if name != "perfect"]
+    tested = range(world.steps_before, world.calendar.steps)
     with closing(ProgressLine()) as line:
         table = backtest(
             series, world.calendar, tested, names, lambda text: line.show(text, time.time())

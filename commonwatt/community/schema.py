@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import date
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from pydantic import Field, ValidationInfo, field_validator
@@ -16,7 +17,7 @@ from commonwatt.errors import suggestion
 from commonwatt.grid.topology import Grid
 from commonwatt.inputs.documents.schema import Name, NonNegative, Section, Share
 from commonwatt.inputs.readers.units import implausible
-from commonwatt.inputs.series import Charge
+from commonwatt.inputs.series import Charge, during
 from commonwatt.inputs.tariffs.connection import Connection
 from commonwatt.inputs.tariffs.tariff import Carbon, Sharing, Tariff
 from commonwatt.inputs.time.horizon import Horizon, Time
@@ -57,6 +58,11 @@ class Settlement(Section):
     """For `static_keys`: each member's weight. By default all are equal."""
     exporter_share: Share = 0.5
     """For `static_keys` and `dynamic_keys`: the exporters' part of a shared kWh's value."""
+
+    @property
+    def chosen_rule(self) -> str | None:
+        """The rule, if the file names one."""
+        return self.rule if "rule" in self.model_fields_set else None
 
     @field_validator("rule")
     @classmethod
@@ -160,6 +166,22 @@ class Community(Goals):
     def limited_groups(self) -> list[Group]:
         """The groups that have an import or an export limit."""
         return [group for group in self.groups if np.isfinite(group.net_range_kw).any()]
+
+    def part(self, steps: range, members: Sequence[Member], **changes: Any) -> Community:
+        """The same over some of its steps, for members whose series cover just those."""
+        sections: dict[str, Any] = {
+            "time": Time.model_validate(self.horizon.part(steps.start, len(steps)).section()),
+            "tariff": during(self.tariff, steps),
+            "sharing": during(self.sharing, steps),
+            "carbon": self.carbon and during(self.carbon, steps),
+            "imbalance": self.imbalance and during(self.imbalance, steps),
+            "capacity_charge": self.capacity_charge,
+            "objective": self.objective,
+            "settlement": self.settlement,
+            "groups": self.groups,
+            "members": tuple(members),
+        }
+        return Community.model_construct(**sections | changes)
 
     def lineage(self, group: str | None) -> Iterator[str]:
         """A group, its parent, and so on to the top."""

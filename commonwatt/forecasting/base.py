@@ -23,9 +23,11 @@ class Past:
 
     @property
     def steps_a_day(self) -> int:
+        """In 24 hours."""
         return round(MINUTES_A_DAY / self.horizon.step_minutes)
 
     def until(self, step: int) -> "Past":
+        """As it was at an earlier step."""
         return Past(self.values[:step], self.horizon)
 
     def days(self, count: int) -> Floats:
@@ -65,20 +67,25 @@ class Persistence(Forecaster):
     """The last day again."""
 
     def forecast(self, past: Past, steps: int) -> Floats:
+        """A gap in it takes the value of the day before."""
         return np.resize(past.days(7)[-1], steps)
 
 
 class Perfect(Persistence):
-    """Stands for the true future, which `predict` hands out in its place."""
+    """Stands for the true future, which is handed out in its place."""
 
 
 def predict(
     forecaster: Forecaster, series: Floats, horizon: Horizon, now: int, steps: int
 ) -> Floats:
-    """The only place where a forecaster meets a whole series."""
+    """What would have been forecast at step `now` of a series that is known in whole."""
     if isinstance(forecaster, Perfect):
         return series[now : now + steps]
-    past = Past(series[:now].copy(), horizon)
+    return forecast_from(forecaster, Past(series[:now].copy(), horizon), steps)
+
+
+def forecast_from(forecaster: Forecaster, past: Past, steps: int) -> Floats:
+    """The forecaster's answer, checked, and cleared of what its kind of series cannot be."""
     values = np.asarray(forecaster.forecast(past, steps), float)
     if values.shape != (steps,) or not np.isfinite(values).all():
         raise ValueError(f"{type(forecaster).__name__} should return {steps} finite numbers")

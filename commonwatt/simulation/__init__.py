@@ -1,6 +1,6 @@
 """A community in Mesa: forecast, negotiate, then meet what really happens, step by step."""
 
-from commonwatt.devices.running import SetPoint
+from commonwatt.devices.dynamics import SetPoint
 from commonwatt.simulation.agents import CoordinatorAgent, ProsumerAgent
 from commonwatt.simulation.model import CommunityModel
 

@@ -1,209 +1,150 @@
-"""Settles each step from the meters, and keeps the results by step, by day and by member."""
-
-from __future__ import annotations
+"""Books each step from the meters, and keeps the results by step, by day and by member."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from dataclasses import replace
 
 import numpy as np
 
-from commonwatt.agents.goals import CapacityCharge
-from commonwatt.arrays import Floats
-from commonwatt.community.schema import Community
+from commonwatt.arrays import Floats, Ints
+from commonwatt.control.plant import Measurement
+from commonwatt.control.scheduler import Scheduler
 from commonwatt.results.sharing import shared_kw
-from commonwatt.settlement.period import gains
-
-if TYPE_CHECKING:
-    from commonwatt.simulation.agents import ProsumerAgent
-    from commonwatt.simulation.model import CommunityModel
-
-FIGURES = (
-    "cost",
-    "alone",
-    "import_kwh",
-    "export_kwh",
-    "generated_kwh",
-    "consumed_kwh",
-    "peak_kw",
-    "imbalance_kwh",
-    "imbalance_cost",
-    "starts",
-    "discomfort_degree_hours",
-    "unmet_kwh",
-    "co2_kg",
-)
-PEAK = FIGURES.index("peak_kw")
-STEP_FIGURES = (
-    "consumed_kw",
-    "generated_kw",
-    "storage_kw",
-    "net_kw",
-    "declared_kw",
-    "alone_kw",
-    "shared_kw",
-    "stored_kwh",
-    "buy",
-    "sell",
-    "import_price",
-    "cost",
-    "alone",
-)
+from commonwatt.simulation.agents import ProsumerAgent
+from commonwatt.simulation.billing import DayBills, Readings
+from commonwatt.simulation.figures import DayFigures, Figures, StepFigures
 
 
 class Accounts:
-    """Rows are plain lists, so that a checkpoint can hold them exactly."""
+    """`rule` is the settlement rule of each day. With None, the negotiated prices stand."""
 
-    def __init__(self) -> None:
-        self.steps: list[list[float]] = []
-        self._block: dict[str, Any] = {}
-        self.days: dict[str, dict[str, list[float]]] = {}
-        """By day and member; the community is the empty name."""
+    def __init__(self, scheduler: Scheduler, rule: str | None) -> None:
+        self.steps: list[StepFigures] = []
+        self.days: dict[str, DayFigures] = {}
+        self._scheduler = scheduler
+        self._community = scheduler.community
+        self._hours = scheduler.timeline.horizon.step_hours
+        self._rule = rule
 
-    def settle(self, model: CommunityModel) -> None:
-        agents: Sequence[ProsumerAgent] = list(model.prosumers)
-        community, now, hours = model.world.community, model.now, model.world.horizon.step_hours
-        net, alone_kw, declared, inside, generated, storage, running, running_alone = _columns(
-            [
-                (
-                    a.net_kw,
-                    a.alone_kw,
-                    a.declared_kw[now],
-                    a.inside,
-                    a.house.generated_kw,
-                    a.house.storage_kw,
-                    *a.running_costs,
-                )
-                for a in agents
-            ],
-            8,
+    def begin_day(self, steps: range) -> None:
+        """Open the books of the day that has these steps."""
+        date = self._community.horizon.times[steps.start].date()
+        self._today = self.days[str(date)] = DayFigures()
+        self._bills = DayBills(self._community, steps, self._rule)
+        self._rows: dict[str, int] = {}
+
+    def book(self, step: int, agents: Sequence[ProsumerAgent]) -> StepFigures:
+        """Bill these members for the step that they have just run."""
+        rows = self._rows_of(agents)
+        houses = _columns([agent.controller.measured for agent in agents])
+        twins = _columns([agent.twin_measured for agent in agents])
+        declared_kw = np.array([agent.controller.declared_kw[step] for agent in agents])
+        day = self._bills.steps
+        charged = self._bills.charge(
+            step,
+            rows,
+            houses=Readings(net_kw=houses["net_kw"], running_cost=houses["running_cost"]),
+            twins=Readings(net_kw=twins["net_kw"], running_cost=twins["running_cost"]),
+            exporters_share=self._scheduler.exporters_share[day.start : day.stop],
         )
-        tariffs = [
-            a.member.tariff.over(community.tariff.buy, community.tariff.sell) for a in agents
-        ]
-        buy, sell = _columns([(own_buy[now], own_sell[now]) for own_buy, own_sell in tariffs], 2)
-        buy, value = buy + community.carbon_cost[now], community.sharing_band.above[now : now + 1]
-
-        def at_the_meter(kw: Floats) -> Floats:
-            return np.asarray(np.where(kw > 0, buy, sell) * kw * hours)
-
-        shared_net, price = (net * inside)[:, None], value * model.coordinator.share[now]
-        off_kw = np.nan_to_num(net - declared)
-        to_blame = (off_kw * np.sign(off_kw.sum())).clip(min=0)
-        imbalance_kwh = hours * abs(off_kw.sum()) * to_blame / (to_blame.sum() or 1.0)
-        imbalance = imbalance_kwh * model.imbalance_price[now]
-        bills = running + at_the_meter(net) + imbalance
-        bills -= self._gained(model, agents, hours * shared_net[:, 0], value, price)
-        alone = running_alone + at_the_meter(alone_kw)
-        self._charge_peaks(model, agents, bills, alone)
-        consumed = net - storage + generated
-        rows = np.column_stack(
-            [
-                bills,
-                alone,
-                hours * net.clip(min=0),
-                -hours * net.clip(max=0),
-                hours * generated,
-                hours * consumed,
-                net.clip(min=0),
-                imbalance_kwh,
-                imbalance,
-                *(
-                    [a.house.total(f) for a in agents]
-                    for f in ("starts", "degree_hours", "unmet_kwh")
-                ),
-                _co2_kg(community, now, net.clip(min=0), net.sum()),
-            ]
-        )
-        total, total_kw = rows.sum(axis=0), float(net.sum())
-        total[[2, 3, PEAK]] = hours * max(total_kw, 0), hours * max(-total_kw, 0), max(total_kw, 0)
-        today = self.days.setdefault(str(model.today), {})
-        for name, row in (("", total), *zip((a.name for a in agents), rows, strict=True)):
-            today[name] = combined([today.get(name, 0 * row), row]).tolist()
-        for agent, bill, own in zip(agents, bills.tolist(), alone.tolist(), strict=True):
-            agent.bill, agent.alone = agent.bill + bill, agent.alone + own
-        grid = community.tariff.buy[now], community.tariff.sell[now]
-        figures = (
-            consumed.sum(),
-            generated.sum(),
-            storage.sum(),
-            total_kw,
-            np.nan if np.isnan(declared).all() else np.nansum(declared),
-            alone_kw.sum(),
-            shared_kw(shared_net)[0],
-            sum(a.stored_kwh for a in agents),
-            *grid,
-            grid[0] - community.sharing_value[now] + price[0],
-            total[0],
-            total[1],
-        )
-        self.steps.append([float(figure) for figure in figures])
-
-    def _gained(
-        self,
-        model: CommunityModel,
-        agents: Sequence[ProsumerAgent],
-        kwh: Floats,
-        value: Floats,
-        price: Floats,
-    ) -> Floats:
-        """Where steps share as a block, each books what it adds to the block's gains so far."""
-        blocks = model.world.community.sharing_band.blocks
-        if blocks is None or blocks[model.now] == model.now:
-            self._block = {}
-        imported, exported, booked = _columns(
-            [self._block.get(a.name, (0, 0, 0)) for a in agents], 3
-        )
-        imported, exported = imported + kwh.clip(min=0), exported - kwh.clip(max=0)
-        total = gains(imported[:, None], exported[:, None], value, price)
-        self._block = {
-            a.name: row for a, *row in zip(agents, imported, exported, total, strict=True)
-        }
-        return np.asarray(total - booked)
-
-    @staticmethod
-    def _charge_peaks(
-        model: CommunityModel, agents: Sequence[ProsumerAgent], bills: Floats, alone: Floats
-    ) -> None:
-        """A capacity charge is due each day, and is booked as the day's peak rises."""
-        payers: list[tuple[Any, CapacityCharge | None, Any, float, float]] = [
-            (a, a.member.capacity_charge, k, a.net_kw, a.alone_kw) for k, a in enumerate(agents)
-        ]
-        if agents:
-            sums = sum(a.net_kw for a in agents), sum(a.alone_kw for a in agents)
-            payers.append(
-                (model.coordinator, model.world.community.capacity_charge, slice(None), *sums)
+        figures = Figures.zeros(len(self._rows))
+        figures.add(rows, self._measured(step, houses, declared_kw))
+        figures.cost = charged.bills + figures.imbalance_cost
+        figures.alone = charged.alone
+        for agent, row in zip(agents, rows.tolist(), strict=True):
+            agent.bill += float(figures.cost[row])
+            agent.alone += float(figures.alone[row])
+        net_kw = float(houses["net_kw"].sum())
+        self._count(figures, net_kw)
+        taking_part = np.array([agent.controller.takes_part for agent in agents], bool)
+        tariff = self._community.tariff
+        self.steps.append(
+            StepFigures(
+                consumed_kw=float(figures.consumed_kwh.sum()) / self._hours,
+                generated_kw=float(houses["generated_kw"].sum()),
+                storage_kw=float(houses["storage_kw"].sum()),
+                net_kw=net_kw,
+                declared_kw=np.nan if np.isnan(declared_kw).all() else np.nansum(declared_kw),
+                alone_kw=float(twins["net_kw"].sum()),
+                shared_kw=shared_kw(houses["net_kw"][taking_part, None]).item(),
+                stored_kwh=float(houses["stored_kwh"].sum()),
+                buy=float(tariff.buy[step]),
+                sell=float(tariff.sell[step]),
+                import_price=self._import_price(step),
+                cost=float(figures.cost.sum()),
+                alone=float(figures.alone.sum()),
             )
-        for payer, charge, who, net_kw, alone_kw in payers:
-            if charge is not None:
-                for account, key, kw in (
-                    (bills, "peak_kw", net_kw),
-                    (alone, "alone_peak_kw", alone_kw),
-                ):
-                    rise = max(kw - max(getattr(payer, key), charge.paid_kw), 0.0)
-                    account[who] += charge.per_kw * rise / np.size(account[who])
-                    setattr(payer, key, max(getattr(payer, key), kw))
+        )
+        return self.steps[-1]
+
+    def _rows_of(self, agents: Sequence[ProsumerAgent]) -> Ints:
+        """Their places in today's books, which those who are new today are given."""
+        if new := [agent for agent in agents if agent.name not in self._rows]:
+            for agent in new:
+                self._rows[agent.name] = len(self._rows)
+            self._bills.admit(
+                members=[agent.member for agent in new],
+                sharing=[agent.controller.takes_part for agent in new],
+            )
+            self._today.members = list(self._rows)
+            self._today.by_member = Figures.joined([self._today.by_member, Figures.zeros(len(new))])
+        return np.array([self._rows[agent.name] for agent in agents], int)
+
+    def _measured(self, step: int, houses: dict[str, Floats], declared_kw: Floats) -> Figures:
+        """All figures of the members who are there, but for their bills."""
+        net_kw = houses["net_kw"]
+        imports_kw = net_kw.clip(min=0)
+        consumed_kw = net_kw - houses["storage_kw"] + houses["generated_kw"]
+        imbalance_kwh = self._hours * _blamed_kw(np.nan_to_num(net_kw - declared_kw))
+        return replace(
+            Figures.zeros(len(net_kw)),
+            import_kwh=self._hours * imports_kw,
+            export_kwh=-self._hours * net_kw.clip(max=0),
+            generated_kwh=self._hours * houses["generated_kw"],
+            consumed_kwh=self._hours * consumed_kw,
+            peak_kw=imports_kw,
+            imbalance_kwh=imbalance_kwh,
+            imbalance_cost=imbalance_kwh * self._scheduler.imbalance_per_kwh[step],
+            starts=houses["starts"],
+            discomfort_degree_hours=houses["discomfort_degree_hours"],
+            unmet_kwh=houses["unmet_kwh"],
+            co2_kg=self._co2_kg(step, net_kw),
+        )
+
+    def _count(self, figures: Figures, net_kw: float) -> None:
+        """The community's own meter sees only what its members do not share."""
+        self._today.by_member.add(np.arange(len(self._rows)), figures)
+        community = replace(
+            figures.total(),
+            import_kwh=np.array([self._hours * max(net_kw, 0.0)]),
+            export_kwh=np.array([self._hours * max(-net_kw, 0.0)]),
+            peak_kw=np.array([max(net_kw, 0.0)]),
+        )
+        self._today.community.add(np.zeros(1, int), community)
+
+    def _co2_kg(self, step: int, net_kw: Floats) -> Floats:
+        """That of the community's import, by each member's part in it."""
+        if self._community.carbon is None:
+            return np.full(len(net_kw), np.nan)
+        imported_kwh = self._hours * max(float(net_kw.sum()), 0.0)
+        kg = imported_kwh * self._community.carbon.intensity_g_per_kwh[step] / 1000
+        return _pro_rata(kg, net_kw.clip(min=0))
+
+    def _import_price(self, step: int) -> float:
+        community = self._community
+        price = self._scheduler.exporters_share[step] * community.sharing_band.above[step]
+        return float(community.tariff.buy[step] - community.sharing_value[step] + price)
 
 
-def combined(rows: Any) -> Floats:
-    """Figures add up, but for the peak."""
-    table = np.array(rows)
-    total = table.sum(axis=0)
-    total[PEAK] = table[:, PEAK].max()
-    return np.asarray(total)
+def _columns(measurements: Sequence[Measurement]) -> dict[str, Floats]:
+    table = np.array(measurements, float).reshape(-1, len(Measurement._fields))
+    return dict(zip(Measurement._fields, table.T, strict=True))
 
 
-def _columns(rows: list[Any], width: int) -> Floats:
-    return np.array(rows, float).reshape(-1, width).T
+def _blamed_kw(deviations_kw: Floats) -> Floats:
+    """The community's deviation, divided among the members who deviated that way."""
+    total_kw = float(deviations_kw.sum())
+    return _pro_rata(abs(total_kw), (deviations_kw * np.sign(total_kw)).clip(min=0))
 
 
-def _co2_kg(community: Community, now: int, imports_kw: Floats, total_kw: float) -> Floats:
-    """That of the community's import, by each member's part in it."""
-    if community.carbon is None:
-        return imports_kw * np.nan
-    kg = (
-        community.horizon.step_hours
-        * max(total_kw, 0)
-        * community.carbon.intensity_g_per_kwh[now]
-        / 1000
-    )
-    return np.asarray(kg * imports_kw / (imports_kw.sum() or 1.0))
+def _pro_rata(total: float, weights: Floats) -> Floats:
+    return np.asarray(total * weights / (weights.sum() or 1.0))

@@ -7,11 +7,13 @@ import solara
 from mesa.visualization import Slider, SolaraViz
 from mesa.visualization.utils import update_counter
 
+from commonwatt.control.policies import POLICIES
 from commonwatt.forecasting import FORECASTERS
 from commonwatt.simulation import views
-from commonwatt.simulation.model import POLICIES, CommunityModel
+from commonwatt.simulation.model import CommunityModel
 
-FILE, DAYS = os.environ.get("COMMONWATT_FILE") or None, int(os.environ.get("COMMONWATT_DAYS", 7))
+FILE = os.environ.get("COMMONWATT_FILE") or None
+DAYS = int(os.environ.get("COMMONWATT_DAYS", 7))
 
 
 def _shown(draw: Any) -> Any:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from datetime import date
 from typing import TYPE_CHECKING, Any
 
@@ -12,24 +12,26 @@ import numpy as np
 from mesa.discrete_space import Network
 
 from commonwatt import forecasting
-from commonwatt.agents.member import Member
 from commonwatt.community.generator import generate
-from commonwatt.control.outlook import Outlook, Part
-from commonwatt.devices.battery import Battery
-from commonwatt.devices.pv import Pv
+from commonwatt.control.loop import ControlLoop
+from commonwatt.control.outlook import Forecasters, Outlook
+from commonwatt.control.policies import policy_named
+from commonwatt.control.scheduler import Scheduler
+from commonwatt.coordinator.algorithms.registry import known_algorithm
 from commonwatt.errors import InputError, suggestion
-from commonwatt.inputs.time.clock import MINUTES_A_DAY
 from commonwatt.output.tables import to_frame
 from commonwatt.planning.options import Options
+from commonwatt.results.bills import check_rule
 from commonwatt.simulation import results
-from commonwatt.simulation.accounts import STEP_FIGURES, Accounts
+from commonwatt.simulation.accounts import Accounts
 from commonwatt.simulation.agents import CoordinatorAgent, ProsumerAgent
-from commonwatt.simulation.world import Source, World
+from commonwatt.simulation.figures import StepFigures
+from commonwatt.simulation.world import Resident, Source, World
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-POLICIES = ("uncontrolled", "self_consumption", "day_ahead", "mpc", "renegotiate")
+_MOST_LOOK_AHEAD_HOURS = 144
 
 
 class CommunityModel(mesa.Model):  # type: ignore[misc]
@@ -47,6 +49,7 @@ class CommunityModel(mesa.Model):  # type: ignore[misc]
         look_ahead_hours: float = 12,
         method: str = "dual",
         gap: float = 0.002,
+        settlement: str | None = None,
         homes: int = 12,
         pv_scale: float = 1.0,
         storage_scale: float = 1.0,
@@ -60,41 +63,48 @@ class CommunityModel(mesa.Model):  # type: ignore[misc]
         for name in kwargs.keys() - {"scenario"}:  # its dashboard adds an empty one
             raise TypeError(f"CommunityModel() got an unexpected keyword argument '{name}'")
         super().__init__(rng=rng if seed is None else int(seed))
-        _check(policy, method, every, look_ahead_hours, pv_scale, storage_scale)
-        self.policy, self.every, self.options = policy, every, Options(method, gap=gap)
-        self._forecasters = {
-            "load": forecaster,
-            "pv": forecaster,
-            "price": price_forecaster or forecaster,
-        }
-        self._learning_seed = int(self.rng.integers(2**31))
-        for name in self._forecasters.values():
-            forecasting.create(name, "load", 0)
+        policy_class = policy_named(policy)
+        check_rule(settlement)
+        _check_method(method)
+        _check_numbers(every, look_ahead_hours, pv_scale, storage_scale)
+        self.policy = policy
+        self.forecasters = Forecasters.named(
+            forecaster, prices=price_forecaster, seed=int(self.rng.integers(2**31))
+        )
         if community is None:
-            community = generate(homes, self._learning_seed, days=days or 7, feeders=homes // 6)
-        self.world = world = World(community, days, look_ahead_hours)
-        self._scales, self._agent_class = (pv_scale, storage_scale), agent_class
-        self._warnings: dict[Any, str] = dict(
+            community = generate(homes, self.forecasters.seed, days=days or 7, feeders=homes // 6)
+        self.world = world = World(community, days, look_ahead_hours, pv_scale, storage_scale)
+        self.warnings_by_topic: dict[Hashable, str] = dict(
             enumerate([*world.warnings, *world.community.warnings()])
         )
-        price = world.community.simulation.imbalance_per_kwh
-        self.imbalance_price = 0.1 * np.abs(world.community.tariff.buy) if price is None else price
-        self.network: nx.Graph[str] = nx.Graph(
-            [(g.parent or "", g.id) for g in world.community.groups]
+        scheduler = Scheduler(
+            world.community,
+            world.timeline,
+            tariff=Outlook(world.community.tariff, world.tariff_history, self.forecasters),
+            options=Options(method=method, gap=gap),
+            warn=self.warn,
         )
+        self.loop = ControlLoop(policy_class(scheduler, every))
+        self._note_history(scheduler.tariff.lacks_history)
+        self.settlement = settlement or world.community.settlement.chosen_rule
+        """The rule that divides each day's cost. With None, the negotiated prices stand."""
+        if self.settlement is None and world.community.settlement.model_fields_set:
+            self.warn("settlement: its keys have no effect without a rule", "settlement")
+        self.accounts = Accounts(scheduler, self.settlement)
+        self.now = 0
+        """The next step to run, counted from the start."""
+        self.cost = 0.0
+        self.alone = 0.0
+        lines = [(group.parent or "", group.id) for group in world.community.groups]
+        self.network: nx.Graph[str] = nx.Graph(lines)
         self.network.add_node("")
         self.grid = Network(self.network, random=self.random)
-        self.now = self.day_start = self.day_end = 0
-        """Steps from the start: the next to run, today's first, and tomorrow's first."""
-        self.accounts, self.cost, self.alone = Accounts(), 0.0, 0.0
-        self.coordinator = CoordinatorAgent(self)
+        self.coordinator = CoordinatorAgent(self, self.loop)
+        self._agent_class = agent_class
         for member in world.community.members:
             if self._belongs(member.id):
-                self.join(member.id)
-        self.datacollector = mesa.DataCollector(
-            {"cost": "cost", "saving": "saving"} | {name: _latest(name) for name in _COLLECTED},
-            agent_reporters={name: _own(name) for name in ("name", "net_kw", "stored_kwh", "bill")},
-        )
+                self._add(world.resident(member.id), agent_class)
+        self.datacollector = _collector()
         self._collect = collect
         if collect:
             self.datacollector.collect(self)
@@ -106,29 +116,39 @@ class CommunityModel(mesa.Model):  # type: ignore[misc]
 
     @property
     def today(self) -> date:
+        """The day of the next step, or of the last once the run is over."""
         return self.world.horizon.times[min(self.now, self.world.steps - 1)].date()
 
     @property
+    def between_days(self) -> bool:
+        """Whether the next step is the first of a day, or the run is over."""
+        world = self.world
+        return self.now == world.steps or self.now == world.timeline.day_of(self.now).start
+
+    @property
     def saving(self) -> float:
+        """So far, against each member's twin alone."""
         return self.alone - self.cost
 
     @property
     def warnings(self) -> list[str]:
-        return list(self._warnings.values())
+        """So far."""
+        return list(self.warnings_by_topic.values())
 
     def step(self) -> None:
         """One call more than there are steps ends the run, so that `batch_run` reports the last."""
         if self.now == self.world.steps:
             self.running = False
             return
-        if self.now == self.day_end:
+        if self.between_days:
             self._begin_day()
         self.coordinator.step()
         self.prosumers.do("step")
-        self.accounts.settle(self)
-        self.cost, self.alone = np.add(
-            (self.cost, self.alone), self.accounts.steps[-1][-2:]
-        ).tolist()
+        prosumers = list(self.prosumers)
+        self.loop.conclude([agent.controller for agent in prosumers])
+        booked = self.accounts.book(self.now, prosumers)
+        self.cost += booked.cost
+        self.alone += booked.alone
         self.now += 1
         if self._collect:
             self.datacollector.collect(self)
@@ -138,19 +158,10 @@ class CommunityModel(mesa.Model):  # type: ignore[misc]
     ) -> ProsumerAgent:
         """Add a member of the file by its id, or a new one by its keys. `remove()` undoes it."""
         world = self.world
-        if isinstance(member, str):
-            ids = [known.id for known in world.community.members]
-            if member not in ids:
-                raise InputError(f"there is no member '{member}'; {suggestion(member, ids)}")
-            pair = (
-                world.community.members[ids.index(member)],
-                world.earlier.members[ids.index(member)],
-            )
-        else:
-            pair = world.admit(member)
-        if any(agent.name == pair[0].id for agent in self.prosumers):
-            raise InputError(f"member '{pair[0].id}' is already there")
-        return (agent_class or self._agent_class)(self, *map(self._scaled, pair))
+        resident = world.resident(member) if isinstance(member, str) else world.newcomer(member)
+        if resident.member.id in self.prosumers.get("name"):
+            raise InputError(f"member '{resident.member.id}' is already there")
+        return self._add(resident, agent_class or self._agent_class)
 
     def table(self, name: str) -> DataFrame:
         """The results so far: `days`, `members`, `member_days` or `steps`."""
@@ -159,78 +170,65 @@ class CommunityModel(mesa.Model):  # type: ignore[misc]
             raise InputError(f"there is no table '{name}'; {suggestion(name, tables)}")
         return to_frame(tables[name])
 
-    def outlook(self, now: Part, earlier: Part) -> Outlook[Part]:
-        outlook = Outlook(self.world, now, earlier, self._forecasters, self._learning_seed)
-        if outlook.blind and self.policy in POLICIES[2:]:
-            self.warn(
-                "some series have no history, so their first day is forecast as zero",
-                "blind",
-            )
-        return outlook
-
-    def warn(self, text: str, topic: Any) -> None:
+    def warn(self, text: str, topic: Hashable) -> None:
         """Only the first warning on a topic is kept."""
-        self._warnings.setdefault(topic, text)
+        self.warnings_by_topic.setdefault(topic, text)
+
+    def _add(self, resident: Resident, agent_class: type[ProsumerAgent]) -> ProsumerAgent:
+        agent = agent_class(self, resident.member, resident.history)
+        self._note_history(agent.controller.lacks_history)
+        return agent
+
+    def _note_history(self, lacking: bool) -> None:
+        if lacking and self.loop.policy.forecasts:
+            text = "some series have no history, so their first day is forecast as zero"
+            self.warn(text, "blind")
 
     def _begin_day(self) -> None:
-        days, settings = self.world.horizon.clock // MINUTES_A_DAY, self.world.community.simulation
-        self.day_start = self.now
-        self.day_end = min(int(np.searchsorted(days, days[self.now], "right")), self.world.steps)
-        self.prosumers.select(lambda agent: settings.leaves.get(agent.name) == self.today).do(
-            "remove"
-        )
+        settings = self.world.community.simulation
+        leaving = self.prosumers.select(lambda agent: settings.leaves.get(agent.name) == self.today)
+        leaving.do("remove")
         there = set(self.prosumers.get("name"))
         for name, day in settings.joins.items():
             if day == self.today and name not in there and self._belongs(name):
                 self.join(name)
-        for agent in self.agents:
-            agent.peak_kw = agent.alone_peak_kw = 0.0
         for agent in self.prosumers:
-            agent.inside = agent.takes_part()
-            agent.adopt(None)
+            agent.controller.begin_day(agent.takes_part())
+        self.accounts.begin_day(self.world.timeline.day_of(self.now))
 
     def _belongs(self, name: str) -> bool:
-        joins, leaves = (
-            self.world.community.simulation.joins,
-            self.world.community.simulation.leaves,
-        )
-        return joins.get(name, date.min) <= self.today < leaves.get(name, date.max)
-
-    def _scaled(self, member: Member) -> Member:
-        (pv, storage), devices = self._scales, []
-        for device in member.devices:
-            if isinstance(device, Pv) and pv != 1:
-                device = device.model_copy(update={"power_kw": pv * device.power_kw})
-            elif isinstance(device, Battery) and storage != 1:
-                sizes = {
-                    k: storage * getattr(device, k)
-                    for k in ("capacity_kwh", "charge_kw", "discharge_kw")
-                }
-                if not storage:
-                    continue
-                device = device.model_copy(update=sizes)
-            devices.append(device)
-        return member.model_copy(update={"devices": tuple(devices)})
+        settings = self.world.community.simulation
+        first_day = settings.joins.get(name, date.min)
+        return first_day <= self.today < settings.leaves.get(name, date.max)
 
 
-_COLLECTED = STEP_FIGURES[:-2]
+def _collector() -> Any:
+    def of_last_step(name: str) -> Any:
+        return lambda model: getattr(model.accounts.steps[-1], name) if model.now else np.nan
+
+    def of_prosumer(name: str) -> Any:
+        """The coordinator has none of these, and from Mesa 3.5 a missing attribute is an error."""
+        return lambda agent: getattr(agent, name, None)
+
+    by_step = [name for name in StepFigures._fields if name not in ("cost", "alone")]
+    by_member = ("name", "net_kw", "stored_kwh", "bill")
+    return mesa.DataCollector(
+        {"cost": "cost", "saving": "saving"} | {name: of_last_step(name) for name in by_step},
+        agent_reporters={name: of_prosumer(name) for name in by_member},
+    )
 
 
-def _latest(name: str) -> Any:
-    column = STEP_FIGURES.index(name)
-    return lambda model: model.accounts.steps[-1][column] if model.accounts.steps else np.nan
+def _check_method(method: str) -> None:
+    try:
+        known_algorithm(method)
+    except ValueError as error:
+        raise InputError(f"method: {error}") from None
 
 
-def _own(name: str) -> Any:
-    """The coordinator has none of these, and from Mesa 3.5 a missing attribute is an error."""
-    return lambda agent: getattr(agent, name, None)
-
-
-def _check(policy: str, method: str, every: int, look_ahead_hours: float, *scales: float) -> None:
-    for key, value, choices in (("policy", policy, POLICIES), ("method", method, ("dual", "admm"))):
-        if value not in choices:
-            raise InputError(f"{key}: there is no '{value}'; {suggestion(value, choices)}")
-    if every < 1 or not 0 <= look_ahead_hours <= 144 or not all(scale >= 0 for scale in scales):
+def _check_numbers(every: int, look_ahead_hours: float, *scales: float) -> None:
+    in_range = every >= 1 and 0 <= look_ahead_hours <= _MOST_LOOK_AHEAD_HOURS
+    if not (in_range and all(scale >= 0 for scale in scales)):
         raise InputError(
-            "every should be 1 or more, look_ahead_hours 0 to 144, and a scale 0 or more"
+            f"every should be 1 or more, look_ahead_hours 0 to {_MOST_LOOK_AHEAD_HOURS}, "
+            "and a scale 0 or more"
         )

@@ -16,6 +16,7 @@ _BY_MEMBER = ("member", "alone", "cost", "saving", "imbalance_cost", "self_suffi
 def simulation_report(
     summary: Mapping[str, Any], tables: Mapping[str, Table], horizon: Horizon
 ) -> Iterator[str]:
+    """The text of report.html, piece by piece."""
     saving, alone = summary["saving"], summary["alone"]
     share = f", or {abs(saving) / alone:.1%}," if alone > 0 else ""
     lead = (

@@ -1,7 +1,6 @@
 """The tables of a simulation."""
 
-from collections import defaultdict
-from typing import Any
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -9,47 +8,60 @@ from commonwatt.arrays import Floats
 from commonwatt.inputs.time.horizon import Horizon
 from commonwatt.output.tables import Labels, Table
 from commonwatt.results.run_log import finite
-from commonwatt.simulation.accounts import FIGURES, STEP_FIGURES, Accounts, combined
+from commonwatt.simulation.accounts import Accounts
+from commonwatt.simulation.figures import DayFigures, Figures, StepFigures
 
 
 def tables(accounts: Accounts, horizon: Horizon) -> dict[str, Table]:
+    """Each by the name of its file."""
     days = accounts.days
-    each = [(day, name, row) for day, rows in days.items() for name, row in rows.items() if name]
-    by_member = defaultdict(list)
-    for _, name, row in each:
-        by_member[name].append(row)
-    steps = np.array(accounts.steps).reshape(-1, len(STEP_FIGURES))
-    names = {"day": Labels.each([e[0] for e in each]), "member": Labels.each([e[1] for e in each])}
+    dates = [date for date, day in days.items() for _ in day.members]
+    names = [name for day in days.values() for name in day.members]
+    member_days = Figures.joined([day.by_member for day in days.values()])
+    rows = {name: row for row, name in enumerate(dict.fromkeys(names))}
+    members = Figures.zeros(len(rows))
+    members.add(np.array([rows[name] for name in names], int), member_days)
     return {
-        "days": {"day": Labels.each(list(days)), **_figures([rows[""] for rows in days.values()])},
-        "members": {
-            "member": Labels.each(list(by_member)),
-            **_figures([combined(rows) for rows in by_member.values()]),
+        "days": {"day": Labels.each(list(days)), **_columns(_by_day(days))},
+        "members": {"member": Labels.each(list(rows)), **_columns(members)},
+        "member_days": {
+            "day": Labels.each(dates),
+            "member": Labels.each(names),
+            **_columns(member_days),
         },
-        "member_days": {**names, **_figures([row for *_, row in each])},
         "steps": {
-            "time": Labels(horizon.times, np.arange(len(steps))),
-            **dict(zip(STEP_FIGURES, steps.T, strict=True)),
+            "time": Labels(horizon.times, np.arange(len(accounts.steps))),
+            **step_columns(accounts.steps),
         },
     }
 
 
 def totals(accounts: Accounts) -> dict[str, float | None]:
     """Of the community, over all days so far."""
-    rows = [day[""] for day in accounts.days.values()] or [[0.0] * len(FIGURES)]
-    return {key: finite(values[0]) for key, values in _figures([combined(rows)]).items()}
+    columns = _columns(_by_day(accounts.days).total())
+    return {name: finite(column.item()) for name, column in columns.items()}
 
 
-def _figures(rows: Any) -> dict[str, Floats]:
-    table = dict(zip(FIGURES, np.array(rows).reshape(-1, len(FIGURES)).T, strict=True))
+def step_columns(steps: Sequence[StepFigures]) -> dict[str, Floats]:
+    """A series for each of the figures of a step."""
+    table = np.array(steps, float).reshape(-1, len(StepFigures._fields))
+    return dict(zip(StepFigures._fields, table.T, strict=True))
 
-    def kept(lost: str, of: str) -> Floats:
-        return np.asarray(1 - table[lost] / np.where(table[of] > 0, table[of], np.nan)).clip(0, 1)
 
+def _by_day(days: Mapping[str, DayFigures]) -> Figures:
+    return Figures.joined([day.community for day in days.values()])
+
+
+def _columns(figures: Figures) -> dict[str, Floats]:
     return {
-        "cost": table["cost"],
-        "alone": table["alone"],
-        "saving": table["alone"] - table["cost"],
-        "self_consumption": kept("export_kwh", "generated_kwh"),
-        "self_sufficiency": kept("import_kwh", "consumed_kwh"),
-    } | table
+        "cost": figures.cost,
+        "alone": figures.alone,
+        "saving": figures.alone - figures.cost,
+        "self_consumption": _share_left(figures.generated_kwh, figures.export_kwh),
+        "self_sufficiency": _share_left(figures.consumed_kwh, figures.import_kwh),
+    } | vars(figures)
+
+
+def _share_left(whole: Floats, part: Floats) -> Floats:
+    """NaN where there is no whole."""
+    return np.asarray(1 - part / np.where(whole > 0, whole, np.nan)).clip(0, 1)

@@ -7,13 +7,17 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from commonwatt.simulation.accounts import STEP_FIGURES
 from commonwatt.simulation.model import CommunityModel
+from commonwatt.simulation.results import step_columns
 
-_DRAWS, _FEEDS, _GREY, _GREEN = "#1f6fb2", "#e08a00", "#8a8f98", "#2e8b57"
+_DRAWS = "#1f6fb2"
+_FEEDS = "#e08a00"
+_GREY = "#8a8f98"
+_GREEN = "#2e8b57"
 
 
 def network(model: CommunityModel) -> Figure:
+    """The groups and members as a tree, with the flow on each line."""
     figure, axes = _figure(f"Flows before {model.world.horizon.label(model.now)[:16]}")
     graph: Any = nx.relabel_nodes(model.network, lambda group: ("group", group))
     flows: dict[Any, float] = dict.fromkeys(graph, 0.0)
@@ -25,7 +29,8 @@ def network(model: CommunityModel) -> Figure:
     places = nx.kamada_kawai_layout(graph) if len(graph) < 200 else nx.spring_layout(graph, seed=1)
     scale = max(1.0, *map(abs, flows.values()))
     for above, node in nx.bfs_edges(graph, ("group", "")):
-        colour, width = _DRAWS if flows[node] >= 0 else _FEEDS, 0.5 + 7 * abs(flows[node]) / scale
+        colour = _DRAWS if flows[node] >= 0 else _FEEDS
+        width = 0.5 + 7 * abs(flows[node]) / scale
         axes.plot(*np.transpose([places[above], places[node]]), color=colour, linewidth=width)
     for (kind, name), (x, y) in places.items():
         axes.plot(x, y, "s" if kind == "group" else "o", color="#333" if kind == "group" else _GREY)
@@ -42,6 +47,7 @@ def network(model: CommunityModel) -> Figure:
 
 
 def power(model: CommunityModel) -> Figure:
+    """The community's net draw: metered, declared and alone."""
     lines = {
         "alone_kw": ("alone", _GREY),
         "declared_kw": ("declared", _FEEDS),
@@ -51,6 +57,7 @@ def power(model: CommunityModel) -> Figure:
 
 
 def prices(model: CommunityModel) -> Figure:
+    """The grid's prices, and the one inside the community."""
     lines = {
         "buy": ("grid, buy", _GREY),
         "sell": ("grid, sell", _FEEDS),
@@ -60,24 +67,27 @@ def prices(model: CommunityModel) -> Figure:
 
 
 def stores(model: CommunityModel) -> Figure:
+    """The energy in all batteries and vehicles."""
     return _over_time(model, "In batteries and vehicles", "kWh", {"stored_kwh": ("stored", _GREEN)})
 
 
 def savings(model: CommunityModel) -> Figure:
+    """The saving against alone, as it adds up."""
     figure, axes = _figure(f"Saving so far: {model.saving:,.2f} of {model.alone:,.2f} alone")
-    steps = _steps(model)
+    steps = step_columns(model.accounts.steps)
     axes.plot(_hours(model), np.cumsum(steps["alone"] - steps["cost"]), color=_GREEN)
     axes.set(xlabel="hours")
     return figure
 
 
 def convergence(model: CommunityModel) -> Figure:
+    """The cost and the bound in each round of the last negotiation."""
     figure, axes = _figure("The last negotiation")
-    rounds = np.array(model.coordinator.rounds).reshape(-1, 2)
-    for values, label, colour in zip(
-        rounds.T, ("cost", "lower bound"), (_DRAWS, _FEEDS), strict=True
-    ):
-        axes.plot(1 + np.arange(len(values)), values, ".-", label=label, color=colour)
+    rounds = model.loop.scheduler.rounds
+    numbers = 1 + np.arange(len(rounds))
+    axes.plot(numbers, [ended.cost for ended in rounds], ".-", label="cost", color=_DRAWS)
+    bounds = [ended.lower_bound for ended in rounds]
+    axes.plot(numbers, bounds, ".-", label="lower bound", color=_FEEDS)
     axes.set(xlabel="round")
     figure.legend(loc="outside lower center", ncols=2, frameon=False)
     return figure
@@ -94,12 +104,6 @@ def _figure(title: str) -> tuple[Figure, Any]:
     return figure, axes
 
 
-def _steps(model: CommunityModel) -> dict[str, Any]:
-    return dict(
-        zip(STEP_FIGURES, np.reshape(model.accounts.steps, (-1, len(STEP_FIGURES))).T, strict=True)
-    )
-
-
 def _hours(model: CommunityModel) -> Any:
     return (1 + np.arange(model.now)) * model.world.horizon.step_hours
 
@@ -107,7 +111,8 @@ def _hours(model: CommunityModel) -> Any:
 def _over_time(
     model: CommunityModel, title: str, unit: str, lines: dict[str, tuple[str, str]]
 ) -> Figure:
-    (figure, axes), steps = _figure(title), _steps(model)
+    figure, axes = _figure(title)
+    steps = step_columns(model.accounts.steps)
     for key, (label, colour) in lines.items():
         axes.stairs(
             steps[key], [0, *_hours(model)], baseline=None, label=label, color=colour, lw=1.5

@@ -1,123 +1,178 @@
 """What really happens in a simulation, and what came before it."""
 
-import hashlib
-import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from pydantic import BaseModel
 
 from commonwatt.agents.member import Member
 from commonwatt.arrays import Floats
 from commonwatt.community.loading import validate
 from commonwatt.community.schema import Community
-from commonwatt.devices.load import Load
-from commonwatt.devices.pv import Generation
-from commonwatt.forecasting.base import Kind
+from commonwatt.control.outlook import uncertain_series
+from commonwatt.devices.battery import Battery
+from commonwatt.devices.pv import Pv
+from commonwatt.errors import InputError, suggestion
+from commonwatt.forecasting.base import Kind, Past
+from commonwatt.forecasting.history import SeriesName
 from commonwatt.inputs.documents.reading import read_document
 from commonwatt.inputs.documents.schema import checked
 from commonwatt.inputs.readers.library import Library
 from commonwatt.inputs.series import SimulationHorizon
-from commonwatt.inputs.time.horizon import Time
+from commonwatt.inputs.time.horizon import Horizon, Time
+from commonwatt.inputs.time.timeline import Timeline
 
 HISTORY_DAYS = 120
 Source = str | PathLike[str] | Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Recording:
+    """An uncertain series over the whole calendar: before the simulation, and during it."""
+
+    kind: Kind
+    values: Floats
+
+
+@dataclass(frozen=True)
+class Recordings:
+    """The `History` of one member, or of the community's tariff. It hands out only the past."""
+
+    series: Mapping[SeriesName, Recording]
+    calendar: Horizon
+    steps_before: int
+
+    def is_certain(self, name: SeriesName) -> bool:
+        """Whether the series follows from the clock alone."""
+        return name not in self.series
+
+    def past(self, name: SeriesName, step: int) -> Past:
+        """A copy of the series before this step of the simulation."""
+        return Past(self.series[name].values[: self.steps_before + step].copy(), self.calendar)
+
+
+@dataclass(frozen=True)
+class Resident:
+    """A member as it really is, and the history from which it forecasts."""
+
+    member: Member
+    history: Recordings
 
 
 class World:
     """`community` covers the simulated steps and the last look-ahead. `earlier` is the same
     community over the time before, with NaN wherever its files do not reach."""
 
-    def __init__(self, source: Source, days: int | None, look_ahead_hours: float) -> None:
+    def __init__(
+        self,
+        source: Source,
+        days: int | None,
+        look_ahead_hours: float,
+        pv_scale: float = 1.0,
+        storage_scale: float = 1.0,
+    ) -> None:
         if isinstance(source, Mapping):
-            self._data, self._library, self._name = dict(source), Library(), "community"
+            self._name = "community"
+            self._library = Library()
+            self._data = dict(source)
         else:
-            path = Path(source)
-            self._data, self._library, self._name = (
-                read_document(path),
-                Library(path.parent),
-                str(path),
-            )
-        written = checked(Time, self._data.get("time"), f"{self._name}: time")
-        self._listed = written.horizon().steps
-        asked = self._data["time"] | ({} if days is None else {"days": days, "steps": None})
-        own = checked(Time, asked, f"{self._name}: time").horizon()
-        self.steps, self.ahead = own.steps, int(look_ahead_hours / own.step_hours)
-        self.before = int(HISTORY_DAYS * 24 / own.step_hours)
-        self.horizon, self._past = (
-            own.part(0, own.steps + self.ahead),
-            own.part(-self.before, self.before),
-        )
-        self.calendar = own.part(-self.before, self.before + self.horizon.steps)
+            self._name = str(Path(source))
+            self._library = Library(Path(source).parent)
+            self._data = read_document(Path(source), self._library.warn)
+        self._pv_scale = pv_scale
+        self._storage_scale = storage_scale
+        place = f"{self._name}: time"
+        self._listed_steps = checked(Time, self._data.get("time"), place).horizon().steps
+        time = self._data["time"] | ({} if days is None else {"days": days, "steps": None})
+        simulated = checked(Time, time, place).horizon()
+        self.steps = simulated.steps
+        self.steps_before = int(HISTORY_DAYS * 24 / simulated.step_hours)
+        self.horizon = simulated.part(0, self.steps + int(look_ahead_hours / simulated.step_hours))
+        self.timeline = Timeline(self.horizon, self.steps)
+        self.calendar = simulated.part(-self.steps_before, self.steps_before + self.horizon.steps)
         self._certain: dict[int, Floats] = {}
         self.warnings: list[str] = []
         self.community, self.earlier = self._read(self._data)
+        self._positions = {member.id: k for k, member in enumerate(self.community.members)}
+        self.tariff_history = self._recordings([self.community.tariff], [self.earlier.tariff])
 
-    def admit(self, member: Mapping[str, Any]) -> tuple[Member, Member]:
-        """A member that the file does not have, now and earlier."""
-        now, earlier = self._read(
-            self._data
-            | {"members": [dict(member)], "simulation": {}, "settlement": {}}
-            | self._grid()
+    def resident(self, name: str) -> Resident:
+        """A member of the file."""
+        if name not in self._positions:
+            raise InputError(f"there is no member '{name}'; {suggestion(name, self._positions)}")
+        position = self._positions[name]
+        return self._resident(self.community.members[position], self.earlier.members[position])
+
+    def newcomer(self, keys: Mapping[str, Any]) -> Resident:
+        """A member that the file does not have."""
+        data: dict[str, Any] = self._data | {
+            "members": [dict(keys)],
+            "simulation": {},
+            "settlement": {},
+        }
+        if data.get("grid"):
+            data["grid"] = data["grid"] | {"members": {}}
+        now, earlier = self._read(data)
+        return self._resident(*now.members, *earlier.members)
+
+    def recordings(self) -> Iterator[Recording]:
+        """Each series that needs a forecast."""
+        yield from self.tariff_history.series.values()
+        for name in self._positions:
+            yield from self.resident(name).history.series.values()
+
+    def _resident(self, member: Member, earlier: Member) -> Resident:
+        member = self._scaled(member)
+        earlier = self._scaled(earlier)
+        history = self._recordings(
+            [member.tariff, *member.devices], [earlier.tariff, *earlier.devices]
         )
-        return now.members[0], earlier.members[0]
+        return Resident(member, history)
 
-    def is_certain(self, series: Floats) -> bool:
-        return id(series) in self._certain
+    def _recordings(self, parts: Sequence[BaseModel], earlier: Sequence[BaseModel]) -> Recordings:
+        series = {}
+        for part, part_earlier in zip(parts, earlier, strict=True):
+            for name, kind in uncertain_series(part):
+                values = getattr(part, name.key)
+                if id(values) not in self._certain:
+                    whole = np.append(getattr(part_earlier, name.key), values)
+                    series[name] = Recording(kind, whole)
+        return Recordings(series, self.calendar, self.steps_before)
 
-    def uncertain(self) -> Iterator[tuple[Kind, Floats]]:
-        """Each series that needs a forecast, over the whole `calendar`."""
-        pairs = [*pairs_of(self.community.tariff, self.earlier.tariff)]
-        for member, earlier in zip(self.community.members, self.earlier.members, strict=True):
-            for parts in zip(
-                (member.tariff, *member.devices), (earlier.tariff, *earlier.devices), strict=True
-            ):
-                pairs += pairs_of(*parts)
-        return (
-            (kind, np.append(old, new)) for kind, _, new, old in pairs if not self.is_certain(new)
-        )
-
-    def fingerprint(self) -> str:
-        """Of all that was read, so that a checkpoint is never resumed on other data."""
-        members = [
-            m.as_data() for community in (self.community, self.earlier) for m in community.members
-        ]
-        rest = [
-            c.model_dump(exclude={"members"}, warnings=False)
-            for c in (self.community, self.earlier)
-        ]
-
-        def plain(value: object) -> str:
-            return (
-                hashlib.sha256(value.tobytes()).hexdigest()
-                if isinstance(value, np.ndarray)
-                else str(value)
-            )
-
-        return hashlib.sha256(json.dumps([members, rest], default=plain).encode()).hexdigest()
-
-    def _grid(self) -> dict[str, Any]:
-        return {"grid": self._data["grid"] | {"members": {}}} if self._data.get("grid") else {}
+    def _scaled(self, member: Member) -> Member:
+        devices = []
+        for device in member.devices:
+            if isinstance(device, Pv) and self._pv_scale != 1:
+                power_kw = self._pv_scale * device.power_kw
+                if id(device.power_kw) in self._certain:
+                    self._certain[id(power_kw)] = power_kw
+                device = device.model_copy(update={"power_kw": power_kw})
+            elif isinstance(device, Battery) and self._storage_scale != 1:
+                if self._storage_scale == 0:
+                    continue
+                keys = ("capacity_kwh", "charge_kw", "discharge_kw")
+                sizes = {key: self._storage_scale * getattr(device, key) for key in keys}
+                device = device.model_copy(update=sizes)
+            devices.append(device)
+        return member.model_copy(update={"devices": tuple(devices)})
 
     def _read(self, data: dict[str, Any]) -> tuple[Community, Community]:
-        ahead = SimulationHorizon(listed_steps=self._listed, required_steps=self.steps)
-        now = validate(data | {"time": self.horizon.section()}, self._library, self._name, ahead)
+        """The community during the simulation, and before it."""
+        ahead = SimulationHorizon(listed_steps=self._listed_steps, required_steps=self.steps)
+        now = self._validate(data, self.horizon, ahead)
         self._certain |= {id(series): series for series in ahead.certain}
         if ahead.repeated and not self.warnings:
             self.warnings.append(
-                f"the lists in {self._name} have {self._listed} values, and are repeated"
+                f"the lists in {self._name} have {self._listed_steps} values, and are repeated"
             )
-        past = data | {"time": self._past.section()}
-        history = SimulationHorizon(listed_steps=self._listed, required_steps=0)
-        return now, validate(past, self._library, self._name, history)
+        before = SimulationHorizon(listed_steps=self._listed_steps, required_steps=0)
+        return now, self._validate(data, self.calendar.part(0, self.steps_before), before)
 
-
-def pairs_of(now: Any, earlier: Any) -> Iterator[tuple[Kind, str, Floats, Floats]]:
-    """The series of a device or a tariff that nobody knows ahead: kind, key, now and earlier."""
-    if isinstance(now, Load | Generation):
-        yield "load" if isinstance(now, Load) else "pv", "power_kw", now.power_kw, earlier.power_kw
-    for key in ("buy", "sell"):
-        if getattr(now, key, None) is not None:
-            yield "price", key, getattr(now, key), getattr(earlier, key)
+    def _validate(
+        self, data: dict[str, Any], horizon: Horizon, reading: SimulationHorizon
+    ) -> Community:
+        return validate(data | {"time": horizon.section()}, self._library, self._name, reading)

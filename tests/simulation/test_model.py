@@ -7,8 +7,8 @@ import pytest
 from pytest import approx
 
 import commonwatt
+from commonwatt.control.policies import POLICIES
 from commonwatt.simulation import CommunityModel, ProsumerAgent, SetPoint, runner
-from commonwatt.simulation.model import POLICIES
 from tests.support import battery, demand, device, document, load, pv, run, washer
 
 SUN = [0] * 10 + [4] * 4 + [0] * 10

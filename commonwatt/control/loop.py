@@ -1,0 +1,28 @@
+"""The control loop. It knows its plants only through their homes' controllers."""
+
+from collections.abc import Sequence
+
+from commonwatt.control.home import HomeController
+from commonwatt.control.policies import Policy
+
+
+class ControlLoop:
+    """In each step: `prepare`, then each home acts on its set points, then `conclude`.
+
+    The homes are handed in anew each time, because members come and go.
+    """
+
+    def __init__(self, policy: Policy) -> None:
+        self.policy = policy
+        self.scheduler = policy.scheduler
+
+    def prepare(self, step: int, homes: Sequence[HomeController]) -> None:
+        """Forecast and plan, as far as the policy asks for it in this step."""
+        if step == self.scheduler.timeline.day_of(step).start:
+            self.scheduler.peak_kw = 0.0
+        self.policy.prepare(step, [home for home in homes if home.takes_part])
+
+    def conclude(self, homes: Sequence[HomeController]) -> None:
+        """Take note of what the meters showed in the step just run."""
+        net_kw = sum(home.measured.net_kw for home in homes)
+        self.scheduler.peak_kw = max(self.scheduler.peak_kw, net_kw)

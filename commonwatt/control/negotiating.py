@@ -1,0 +1,66 @@
+"""Plans for the steps in view, by the same agents and coordinator that `plan` uses."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from commonwatt.arrays import Floats
+from commonwatt.community.schema import Community
+from commonwatt.coordinator.negotiation import negotiate
+from commonwatt.coordinator.state import Round, State
+from commonwatt.devices.schedule import Schedule
+from commonwatt.planning.options import Options
+from commonwatt.protocols.messages import Quote
+from commonwatt.runtime.links import DirectLink
+from commonwatt.runtime.placement import Placement, rules_of, tree_of
+
+
+@dataclass(frozen=True)
+class Agreement:
+    """What a negotiation ended with."""
+
+    schedule: Schedule
+    prices: Floats
+    """A row of steps for each of the community's bands."""
+    rounds: list[Round]
+
+
+def negotiate_anew(community: Community, options: Options, start: Floats | None) -> Agreement:
+    """`start` has earlier prices for the first steps.
+
+    If the group limits are out of reach, this is the plan nearest to them.
+    """
+    rounds: list[Round] = []
+    placement, state = _placed(community, options, rounds.append)
+    if start is not None:
+        known = start[: len(state.prices), : community.horizon.steps]
+        bands, steps = known.shape
+        state.prices[:bands, :steps] = known
+        state.prices = state.charges.clip(state.prices)
+    negotiate(state, options.method, explore=False)
+    schedule = placement.schedule(state.plan.name)
+    return Agreement(schedule=schedule, prices=state.prices, rounds=rounds)
+
+
+def follow_prices(community: Community, price: Floats, options: Options) -> Schedule:
+    """Each member's own best schedule at the negotiated price, with no word to the others."""
+    apart = Community.model_construct(
+        time=community.time,
+        tariff=community.tariff,
+        sharing=community.sharing,
+        carbon=community.carbon,
+        members=tuple(member.model_copy(update={"group": None}) for member in community.members),
+    )
+    placement, state = _placed(apart, options, lambda _: None)
+    quote = Quote(**state.call(1.0), price=price, choices="whole")
+    state.children.call(quote)
+    return placement.schedule(quote.name)
+
+
+def _placed(
+    community: Community, options: Options, report: Callable[[Round], None]
+) -> tuple[Placement, State]:
+    tree = tree_of(community, options.solver, options.cluster_size, options.depth)
+    placement = Placement(community, tree, [DirectLink()], options.solver)
+    rules = rules_of(community, options.gap, math.inf)
+    return placement, State(placement.children, rules, report)

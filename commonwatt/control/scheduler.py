@@ -1,0 +1,151 @@
+"""The community's side of the control loop: it has the steps in view planned."""
+
+from collections.abc import Callable, Hashable, Sequence
+
+import numpy as np
+
+from commonwatt.agents.goals import Imbalance
+from commonwatt.agents.member import Member
+from commonwatt.arrays import Floats
+from commonwatt.community.schema import Community
+from commonwatt.control.home import HomeController
+from commonwatt.control.negotiating import follow_prices, negotiate_anew
+from commonwatt.control.outlook import Outlook
+from commonwatt.coordinator.state import Round
+from commonwatt.devices.schedule import Schedule
+from commonwatt.errors import InfeasibleError
+from commonwatt.inputs.tariffs.tariff import Tariff
+from commonwatt.inputs.time.timeline import Timeline
+from commonwatt.planning.feasibility import check_members
+from commonwatt.planning.options import Options
+
+Warn = Callable[[str, Hashable], None]
+"""Takes a warning and its topic. Only the first warning on a topic is kept."""
+
+_USUAL_IMBALANCE_SHARE = 0.1
+"""Of the price of buying, where the community file sets no price for imbalance."""
+
+
+class Scheduler:
+    """Gathers what the homes expect, negotiates, and hands each home its plan."""
+
+    def __init__(
+        self,
+        community: Community,
+        timeline: Timeline,
+        tariff: Outlook[Tariff],
+        options: Options,
+        warn: Warn,
+    ) -> None:
+        self.community = community
+        self.timeline = timeline
+        self.tariff = tariff
+        self._options = options
+        self._warn = warn
+        price = community.simulation.imbalance_per_kwh
+        usual_price = _USUAL_IMBALANCE_SHARE * np.abs(community.tariff.buy)
+        self.imbalance_per_kwh: Floats = usual_price if price is None else price
+        self.prices: Floats | None = None
+        """Of the last negotiation, by band and by step from `planned_at` on."""
+        self.planned_at = 0
+        self.exporters_share = np.full(timeline.horizon.steps, 0.5)
+        """Of the value of sharing in each step, as last negotiated."""
+        self.rounds: list[Round] = []
+        """Of the last negotiation."""
+        self.peak_kw = 0.0
+        """The community's highest import today."""
+
+    def declare(self, step: int, homes: Sequence[HomeController]) -> None:
+        """Negotiate the day, and have each home announce its part of it."""
+        steps = self.timeline.in_view(step)
+        today = slice(step, self.timeline.day_of(step).stop)
+        expected = {home: home.expected(steps) for home in homes}
+        for home, schedule in self._plan(steps, expected, None, self._negotiate).items():
+            home.declared_kw[today] = schedule.power_kw.sum(axis=0)[: today.stop - step]
+
+    def renegotiate(self, step: int, homes: Sequence[HomeController]) -> None:
+        """Negotiate again, against the profile that the community declared."""
+        steps = self.timeline.in_view(step)
+        expected = {home: home.expected(steps) for home in homes}
+        self._plan(steps, expected, self._imbalance(homes, steps), self._negotiate)
+
+    def replan_each(self, step: int, homes: Sequence[HomeController]) -> None:
+        """Have each home plan again by itself, at the last prices and against its own profile."""
+        steps = self.timeline.in_view(step)
+        expected = {home: home.expected(steps, self._imbalance([home], steps)) for home in homes}
+        self._plan(steps, expected, None, self._follow_prices)
+
+    def _plan(
+        self,
+        steps: range,
+        expected: dict[HomeController, Member],
+        imbalance: Imbalance | None,
+        solve: Callable[[Community, range], Schedule],
+    ) -> dict[HomeController, Schedule]:
+        """A home that has no schedule at all is left to its own rules."""
+        charge = self.community.capacity_charge
+        changes: dict[str, object] = {
+            "tariff": self.tariff.over(steps),
+            "capacity_charge": charge and charge.after_peak(self.peak_kw),
+        }
+        if self.community.imbalance is None:
+            changes["imbalance"] = imbalance
+
+        def community_of(*members: Member) -> Community:
+            return self.community.part(steps, members, **changes)
+
+        def solved() -> Schedule:
+            if not expected:
+                return Schedule.empty(len(steps))
+            return solve(community_of(*expected.values()), steps)
+
+        try:
+            schedule = solved()
+        except InfeasibleError:
+            for home, member in list(expected.items()):
+                try:
+                    check_members(community_of(member))
+                except InfeasibleError as error:
+                    text = f"'{member.id}' ran unplanned at times; first because {error}"
+                    self._warn(text, member.id)
+                    home.drop_plan()
+                    del expected[home]
+            schedule = solved()
+        parts = {}
+        first_row = 0
+        for home, member in expected.items():
+            parts[home] = schedule.rows(range(first_row, first_row + len(member.devices)))
+            home.adopt(steps, member, parts[home])
+            first_row += len(member.devices)
+        return parts
+
+    def _negotiate(self, community: Community, steps: range) -> Schedule:
+        agreement = negotiate_anew(community, self._options, self._last_prices(steps))
+        self.prices = agreement.prices
+        self.planned_at = steps.start
+        self.rounds = agreement.rounds
+        sharing_price, *_ = agreement.prices
+        value = community.sharing_band.above
+        half = np.full(len(steps), 0.5)
+        share = np.divide(sharing_price, value, out=half, where=value > 0)
+        self.exporters_share[steps.start : steps.stop] = share
+        return agreement.schedule
+
+    def _follow_prices(self, community: Community, steps: range) -> Schedule:
+        prices = self._last_prices(steps)
+        if prices is None or prices.shape[1] != len(steps):  # nobody took part at midnight
+            return self._negotiate(community, steps)
+        return follow_prices(community, prices.sum(axis=0), self._options)
+
+    def _last_prices(self, steps: range) -> Floats | None:
+        return None if self.prices is None else self.prices[:, steps.start - self.planned_at :]
+
+    def _imbalance(self, homes: Sequence[HomeController], steps: range) -> Imbalance:
+        """Nothing is declared beyond midnight, nor for a member that came after the declaration."""
+        part = slice(steps.start, steps.stop)
+        declared_kw = np.array([home.declared_kw[part] for home in homes]).reshape(-1, len(steps))
+        any_declared = ~np.isnan(declared_kw).all(axis=0)
+        return Imbalance.model_construct(
+            declared_kw=np.nansum(declared_kw, axis=0),
+            per_kwh=self.imbalance_per_kwh[part] * any_declared,
+        )

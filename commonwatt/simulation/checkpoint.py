@@ -1,0 +1,159 @@
+"""What a simulation needs in order to go on after it was interrupted.
+
+A checkpoint is taken between two days. Then no plan is in force, and the forecasters follow from
+the past, so the devices' states, the last prices and the accounts are all there is.
+"""
+
+import inspect
+import json
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from commonwatt.errors import InputError
+from commonwatt.inputs.documents.stored import read_stored
+from commonwatt.output.folder import write_file
+from commonwatt.simulation.figures import FIGURE_NAMES, DayFigures, Figures, StepFigures
+from commonwatt.simulation.fingerprint import fingerprint
+from commonwatt.simulation.model import CommunityModel
+
+FORMAT = 2
+
+_STEP_COLUMNS_OF_FORMAT_1 = (
+    "consumed_kw generated_kw storage_kw net_kw declared_kw alone_kw shared_kw stored_kwh buy sell "
+    "import_price cost alone"
+)
+_DAY_COLUMNS_OF_FORMAT_1 = (
+    "cost alone import_kwh export_kwh generated_kwh consumed_kwh peak_kw imbalance_kwh "
+    "imbalance_cost starts discomfort_degree_hours unmet_kwh co2_kg"
+)
+
+
+class Checkpoint:
+    """The file of one simulation. `settings` are the keywords that its model was made with."""
+
+    def __init__(self, path: Path, model: CommunityModel, settings: Mapping[str, Any]) -> None:
+        self.path = path
+        self._model = model
+        self._settings = dict(settings)
+        self._fingerprint = fingerprint(model.world, FORMAT)
+
+    def save(self) -> None:
+        """Write the model as it stands between two days."""
+        model = self._model
+        scheduler = model.loop.scheduler
+        members = {
+            agent.name: {
+                "house": agent.house.read(),
+                "twin": agent.twin.read(),
+                "bill": agent.bill,
+                "alone": agent.alone,
+            }
+            for agent in model.prosumers
+        }
+        stored = {
+            "format": FORMAT,
+            "settings": self._settings,
+            "data": self._fingerprint,
+            "now": model.now,
+            "cost": model.cost,
+            "alone": model.alone,
+            "members": members,
+            "prices": None if scheduler.prices is None else scheduler.prices.tolist(),
+            "planned_at": scheduler.planned_at,
+            "step_columns": StepFigures._fields,
+            "steps": model.accounts.steps,
+            "days": {date: vars(day) for date, day in model.accounts.days.items()},
+            "warnings": list(model.warnings_by_topic.items()),
+        }
+        write_file(self.path, [json.dumps(stored, default=_plain)])
+
+    def restore(self) -> None:
+        """Bring the new model to where the file stands, if there is one."""
+        stored = read_stored(self.path, 1, FORMAT)
+        if stored is None:
+            return
+        try:
+            self._check(stored)
+            self._load(self._from_format_1(stored) if stored["format"] == 1 else stored)
+        except (KeyError, TypeError, ValueError) as error:
+            raise InputError(
+                f"{self.path}: is damaged ({error!r}); restore it or remove it"
+            ) from None
+
+    def _check(self, stored: dict[str, Any]) -> None:
+        """A flag that is newer than the file counts as having had its default."""
+        parameters = inspect.signature(CommunityModel.__init__).parameters
+        defaults = {name: parameter.default for name, parameter in parameters.items()}
+        same_flags = defaults | stored["settings"] == defaults | self._settings
+        if not same_flags or stored["data"] != fingerprint(self._model.world, stored["format"]):
+            raise InputError(
+                f"{self.path}: is of an unfinished simulation with other data or flags; "
+                "use another --out, or remove it"
+            )
+
+    def _load(self, stored: dict[str, Any]) -> None:
+        model = self._model
+        model.now = stored["now"]
+        model.cost = stored["cost"]
+        model.alone = stored["alone"]
+        model.prosumers.do("remove")
+        for name, member in stored["members"].items():
+            agent = model.join(name)
+            agent.house.restore(member["house"])
+            agent.twin.restore(member["twin"])
+            agent.bill = member["bill"]
+            agent.alone = member["alone"]
+        scheduler = model.loop.scheduler
+        scheduler.prices = None if stored["prices"] is None else np.array(stored["prices"])
+        scheduler.planned_at = stored["planned_at"]
+        uncounted = dict.fromkeys(StepFigures._fields, np.nan)
+        model.accounts.steps = [
+            StepFigures(**uncounted | dict(zip(stored["step_columns"], row, strict=True)))
+            for row in stored["steps"]
+        ]
+        model.accounts.days = {
+            date: DayFigures(day["members"], _figures(day["by_member"]), _figures(day["community"]))
+            for date, day in stored["days"].items()
+        }
+        for topic, text in stored["warnings"]:
+            model.warn(text, topic)
+
+    def _from_format_1(self, stored: dict[str, Any]) -> dict[str, Any]:
+        """It has lists where format 2 has names, and calls the community the empty name."""
+        members = {}
+        for name, (states, bill, alone) in stored["members"].items():
+            ids = [device.id for device in self._model.world.resident(name).member.devices]
+            house = dict(zip(ids, states[: len(ids)], strict=True))
+            twin = dict(zip(ids, states[len(ids) :], strict=True))
+            members[name] = {"house": house, "twin": twin, "bill": bill, "alone": alone}
+
+        def named(rows: list[list[float]]) -> dict[str, Any]:
+            names = _DAY_COLUMNS_OF_FORMAT_1.split()
+            return dict(zip(names, np.reshape(rows, (-1, len(names))).T, strict=True))
+
+        days = {}
+        for date, rows in stored["days"].items():
+            names = [name for name in rows if name]
+            by_member = named([rows[name] for name in names])
+            days[date] = {"members": names, "by_member": by_member, "community": named([rows[""]])}
+        cost, alone = stored["totals"]
+        return stored | {
+            "cost": cost,
+            "alone": alone,
+            "members": members,
+            "step_columns": _STEP_COLUMNS_OF_FORMAT_1.split(),
+            "days": days,
+        }
+
+
+def _figures(columns: Mapping[str, Any]) -> Figures:
+    """A figure that is newer than the file was not counted, and stays unknown."""
+    unknown = np.full(len(columns["cost"]), np.nan)
+    return Figures(**{name: np.array(columns.get(name, unknown), float) for name in FIGURE_NAMES})
+
+
+def _plain(value: Figures | np.ndarray[Any, Any]) -> Any:
+    return vars(value) if isinstance(value, Figures) else value.tolist()
