@@ -17,7 +17,7 @@ from commonwatt.devices.runs import Run, in_order
 from commonwatt.errors import suggestion
 from commonwatt.inputs.documents.schema import Name, NonNegative, Positive, Section
 from commonwatt.inputs.time.clock import EVERY_DAY, MINUTES_A_DAY, Weekday, Window, format_clock
-from commonwatt.inputs.time.horizon import Horizon
+from commonwatt.inputs.time.horizon import Horizon, Opening
 from commonwatt.inputs.time.timeline import Timeline
 from commonwatt.milp.linear import Linear
 from commonwatt.milp.model import Model
@@ -96,11 +96,11 @@ class Appliance(Device):
         openings = horizon.openings(*self.window)
         if self.days != EVERY_DAY:
             openings = [
-                (day, steps) for day, steps in openings if horizon.weekday(day) in self.days
+                opening for opening in openings if horizon.weekday(opening.day) in self.days
             ]
         for window in self.forbidden:
             free = horizon.share_in(*window) == 0
-            openings = [(day, steps[free[steps]]) for day, steps in openings]
+            openings = [Opening(day, steps[free[steps]]) for day, steps in openings]
         parts = self._parts(horizon.step_minutes)
         in_pieces = self.interruptible and not self.stages
         return [Run(day, steps, parts, in_pieces) for day, steps in openings]
