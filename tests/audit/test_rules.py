@@ -13,7 +13,7 @@ import pandas as pd
 import pytest
 
 import commonwatt
-from commonwatt.agents.devices import DEVICE_TYPES
+from commonwatt.devices.registry import DEVICE_TYPES
 from tests.support import battery, demand, device, document, load, pv, washer
 
 STAY = {"from": "00:00", "to": "02:00", "energy_kwh": 3}

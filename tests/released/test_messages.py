@@ -13,8 +13,8 @@ import pytest
 import zmq
 from pytest import approx
 
-from commonwatt.deployment.replies import check_reply
-from commonwatt.protocols.meeting import CODEC
+from commonwatt.deployment.coordinator.replies import check_reply
+from commonwatt.protocols.lifecycle import CODEC
 from tests.released.support import STORED, read_json
 from tests.support import eventually
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import pytest
 
 import commonwatt
-from commonwatt.agents.devices import DEVICE_TYPES
+from commonwatt.devices.registry import DEVICE_TYPES
 from tests.simulation.support import FALLING, GAP, Simulated, by_the_hour, close, hourly
 from tests.support import battery, demand, device, load, pv, washer
 
