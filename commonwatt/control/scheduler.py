@@ -18,6 +18,7 @@ from commonwatt.inputs.tariffs.tariff import Tariff
 from commonwatt.inputs.time.timeline import Timeline
 from commonwatt.planning.feasibility import check_members
 from commonwatt.planning.options import Options
+from commonwatt.results.solution import broken_limits
 
 Warn = Callable[[str, Hashable], None]
 """Takes a warning and its topic. Only the first warning on a topic is kept."""
@@ -70,7 +71,10 @@ class Scheduler:
         self._plan(steps, expected, self._imbalance(homes, steps), self._negotiate)
 
     def replan_each(self, step: int, homes: Sequence[HomeController]) -> None:
-        """Have each home plan again by itself, at the last prices and against its own profile."""
+        """Have each home plan again by itself, at the last prices and against its own profile.
+
+        If those plans together would break a group's limit, the homes negotiate instead.
+        """
         steps = self.timeline.in_view(step)
         expected = {home: home.expected(steps, self._imbalance([home], steps)) for home in homes}
         self._plan(steps, expected, None, self._follow_prices)
@@ -135,7 +139,10 @@ class Scheduler:
         prices = self._last_prices(steps)
         if prices is None or prices.shape[1] != len(steps):  # nobody took part at midnight
             return self._negotiate(community, steps)
-        return follow_prices(community, prices.sum(axis=0), self._options)
+        schedule = follow_prices(community, prices.sum(axis=0), self._options)
+        if broken_limits(community, net_draws(community.members, schedule)):
+            return self._negotiate(community, steps)  # no member can keep a group's limit alone
+        return schedule
 
     def _last_prices(self, steps: range) -> Floats | None:
         return None if self.prices is None else self.prices[:, steps.start - self.planned_at :]
@@ -149,3 +156,11 @@ class Scheduler:
             declared_kw=np.nansum(declared_kw, axis=0),
             per_kwh=self.imbalance_per_kwh[part] * any_declared,
         )
+
+
+def net_draws(members: Sequence[Member], schedule: Schedule) -> Floats:
+    """A row of steps for each member."""
+    owners = np.repeat(np.arange(len(members)), [len(member.devices) for member in members])
+    net_kw = np.zeros((len(members), schedule.power_kw.shape[1]))
+    np.add.at(net_kw, owners, schedule.power_kw)
+    return net_kw
