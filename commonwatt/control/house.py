@@ -9,7 +9,7 @@ from commonwatt.control.plant import Measurement
 from commonwatt.devices.base import Device
 from commonwatt.devices.circuits import Port, ThermalDynamics, balance
 from commonwatt.devices.day_by_day import DayByDay
-from commonwatt.devices.dynamics import Dynamics, SetPoint, State, Surroundings, Turn
+from commonwatt.devices.dynamics import Dynamics, SetPoint, State, StockPrices, Surroundings, Turn
 from commonwatt.errors import CommonwattError, InputError
 from commonwatt.inputs.time.timeline import Timeline
 
@@ -58,6 +58,30 @@ class House:
             if house.net_kw < least_kw:
                 house.net_kw += dynamics.curtail(least_kw - house.net_kw)
         return self._measured(house.net_kw)
+
+    def stock_value(self, steps: range, buy: float, giving: float) -> float:
+        """What all that its devices hold is worth, at these prices of electricity."""
+        value = 0.0
+        for dynamics in self.devices.values():
+            prices = StockPrices(
+                steps=steps,
+                buy=buy,
+                giving=giving,
+                heat=self._cheapest(self.member.circuit_of(dynamics.device), steps, buy),
+                cold=self._cheapest("cooling", steps, buy),
+            )
+            value += dynamics.stock_value(prices)
+        return value
+
+    def _cheapest(self, circuit: str, steps: range, buy: float) -> float:
+        """The cost of a kWh on a circuit. Nothing, if only the sun supplies it."""
+        cold = circuit == "cooling"
+        costs = [
+            dynamics.cost_per_kwh(steps, buy, cold)
+            for dynamics in self._thermal.values()
+            if self.member.circuit_of(dynamics.device) == circuit or (cold and dynamics.reversible)
+        ]
+        return min((cost for cost in costs if cost is not None), default=0.0)
 
     def _balance_circuits(self, step: int, set_points: Mapping[str, SetPoint]) -> None:
         for circuit in ("space", "hot_water", "cooling"):

@@ -12,7 +12,7 @@ from pydantic import model_validator
 from commonwatt import tolerances
 from commonwatt.arrays import Floats
 from commonwatt.devices.base import Device, Flows
-from commonwatt.devices.dynamics import Dynamics, SetPoint, Surroundings
+from commonwatt.devices.dynamics import Dynamics, SetPoint, StockPrices, Surroundings
 from commonwatt.devices.runs import Run, in_order
 from commonwatt.errors import suggestion
 from commonwatt.inputs.documents.schema import Name, NonNegative, Positive, Section
@@ -211,6 +211,13 @@ class ApplianceDynamics(Dynamics[Appliance]):
             if due and in_view.earliest() is not None:
                 left.append(in_view)
         return expected.model_copy(update={_RUNS_LEFT: left})
+
+    def stock_value(self, prices: StockPrices) -> float:
+        """The work that it has done, so that a run put off beyond the end is still paid for."""
+        profiles = [np.concatenate(run.parts) for run in self._runs[: self.state["run"] + 1]]
+        finished = profiles[: self.state["run"]]
+        begun = [profile[: self.state["done"]] for profile in profiles[self.state["run"] :]]
+        return float(sum(profile.sum() for profile in finished + begun)) * self.hours * prices.buy
 
     def _starts(self, run: Run, step: int, set_point: SetPoint | None, house: Surroundings) -> bool:
         earliest = run.earliest()

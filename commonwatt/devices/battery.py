@@ -8,7 +8,7 @@ import numpy as np
 from commonwatt.arrays import Floats
 from commonwatt.devices.accumulator import Accumulator, AccumulatorDynamics, TwoWayFlows
 from commonwatt.devices.base import Flows
-from commonwatt.devices.dynamics import Dynamics, SetPoint, Surroundings, Turn
+from commonwatt.devices.dynamics import Dynamics, SetPoint, StockPrices, Surroundings, Turn
 from commonwatt.inputs.time.horizon import Horizon
 from commonwatt.inputs.time.timeline import Timeline
 from commonwatt.milp.model import Model
@@ -65,3 +65,8 @@ class BatteryDynamics(AccumulatorDynamics[Battery]):
         else:
             wanted_kw = 0.0 if set_point is None else set_point.power_kw
         self.exchange(self.stored_kwh, self.allowed_kw(wanted_kw, house))
+
+    def stock_value(self, prices: StockPrices) -> float:
+        """What giving all its energy would earn."""
+        earned = max(prices.giving - self.device.wear_cost_per_kwh, 0.0)
+        return self.stored_kwh * self.device.discharge_efficiency * earned

@@ -39,3 +39,7 @@ class BoilerDynamics(ThermalDynamics[Boiler]):
     def run(self, step: int, set_point: SetPoint | None, house: Surroundings) -> None:
         """Pay for the fuel."""
         self.cost = self.delivered_kw * self.hours * self.device.cost_per_kwh
+
+    def cost_per_kwh(self, steps: range, buy: float, cold: bool) -> float | None:
+        """That of its fuel."""
+        return self.device.cost_per_kwh

@@ -63,3 +63,8 @@ class ChpDynamics(ThermalDynamics[Chp]):
         output_kw = max(output_kw, chp.min_load * chp.electric_kw) if on else 0.0
         self.power_kw = -output_kw
         self.cost = output_kw * self.hours * chp.cost_per_kwh
+
+    def cost_per_kwh(self, steps: range, buy: float, cold: bool) -> float | None:
+        """That of its fuel, less the electricity that comes with the heat."""
+        chp = self.device
+        return max(chp.cost_per_kwh - buy, 0.0) / chp.heat_per_kwh if chp.heat_per_kwh else None

@@ -6,7 +6,14 @@ from dataclasses import dataclass
 from enum import Enum, auto
 
 from commonwatt import tolerances
-from commonwatt.devices.dynamics import Dynamics, Parameters, SetPoint, Surroundings, Turn
+from commonwatt.devices.dynamics import (
+    Dynamics,
+    Parameters,
+    SetPoint,
+    StockPrices,
+    Surroundings,
+    Turn,
+)
 
 
 class Role(Enum):
@@ -54,6 +61,14 @@ class ThermalDynamics(Dynamics[Parameters]):
     @abstractmethod
     def port(self, step: int, set_point: SetPoint | None, cold: bool) -> Port:
         """What it can do and would do. `cold` says whether the cooling circuit is asking."""
+
+    def cost_per_kwh(self, steps: range, buy: float, cold: bool) -> float | None:
+        """Of the heat or cold that it makes, if any, at this price of electricity."""
+        return None
+
+    def stock_value(self, prices: StockPrices) -> float:
+        """By default, its `level` counts as what its circuit carries."""
+        return float(self.state.get("level", 0.0)) * prices.heat
 
     def deliver(self, kw: float, cold: bool) -> None:
         """Take note of what the balanced circuit has it deliver in the step about to run."""

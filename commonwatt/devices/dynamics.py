@@ -54,6 +54,21 @@ class Surroundings:
     """The part of their generation that can be given up."""
 
 
+@dataclass(frozen=True, kw_only=True)
+class StockPrices:
+    """What a kWh is worth to a house, on average over some steps."""
+
+    steps: range
+    buy: float
+    """Of electricity that it has to draw."""
+    giving: float
+    """Of electricity that it can give."""
+    heat: float
+    """From the cheapest source on the device's own circuit."""
+    cold: float
+    """From the cheapest source on the cooling circuit."""
+
+
 class Dynamics(ABC, Generic[Parameters]):
     """Runs one device step by step. The figures are those of the last step."""
 
@@ -82,6 +97,10 @@ class Dynamics(ABC, Generic[Parameters]):
     def resumed(self, expected: Parameters, steps: range) -> Parameters:
         """The device to plan these steps with: the `expected` one, in the state that it is in."""
         return expected
+
+    def stock_value(self, prices: StockPrices) -> float:
+        """What its state is worth. By default, its `level` counts as energy bought."""
+        return float(self.state.get("level", 0.0)) * prices.buy
 
     def curtail(self, kw: float) -> float:
         """Give up this much of the step's generation, as far as it can. Returns what it gave up."""

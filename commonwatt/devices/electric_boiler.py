@@ -40,3 +40,7 @@ class ElectricBoilerDynamics(ThermalDynamics[ElectricBoiler]):
     def run(self, step: int, set_point: SetPoint | None, house: Surroundings) -> None:
         """power = heat / efficiency"""
         self.power_kw = self.delivered_kw / self.device.efficiency
+
+    def cost_per_kwh(self, steps: range, buy: float, cold: bool) -> float | None:
+        """That of its electricity."""
+        return buy / self.device.efficiency

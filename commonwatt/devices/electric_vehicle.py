@@ -11,7 +11,7 @@ from commonwatt import tolerances
 from commonwatt.arrays import Floats
 from commonwatt.devices.accumulator import Accumulator, AccumulatorDynamics
 from commonwatt.devices.base import Flows
-from commonwatt.devices.dynamics import Dynamics, SetPoint, Surroundings, Turn
+from commonwatt.devices.dynamics import Dynamics, SetPoint, StockPrices, Surroundings, Turn
 from commonwatt.inputs.documents.schema import NonNegative, Section, Share
 from commonwatt.inputs.time.clock import EVERY_DAY, MINUTES_A_DAY, Clock, Weekday, window_minutes
 from commonwatt.inputs.time.horizon import Horizon
@@ -141,3 +141,7 @@ class VehicleDynamics(AccumulatorDynamics[ElectricVehicle]):
             if 0 < possible_kw < vehicle.min_charge_kw - tolerances.WHOLE:
                 power_kw = 0.0
         self.exchange(level_kwh, power_kw)
+
+    def stock_value(self, prices: StockPrices) -> float:
+        """What charging it this far would cost."""
+        return self.stored_kwh / self.device.charge_efficiency * prices.buy

@@ -116,3 +116,8 @@ class HeatPumpDynamics(ThermalDynamics[HeatPump]):
         """The heat, or the cold, for each kWh drawn."""
         pump = self.device
         return float(pump.eer[step] if cold and pump.eer is not None else pump.cop[step])
+
+    def cost_per_kwh(self, steps: range, buy: float, cold: bool) -> float | None:
+        """That of its electricity, at its mean ratio."""
+        ratio = sum(self.ratio(step, cold) for step in steps) / len(steps)
+        return buy / ratio if ratio else None

@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 from commonwatt.arrays import Floats
 from commonwatt.devices.base import Flows, Heater
 from commonwatt.devices.circuits import Port, Role, ThermalDynamics
-from commonwatt.devices.dynamics import Dynamics, SetPoint, Surroundings
+from commonwatt.devices.dynamics import Dynamics, SetPoint, StockPrices, Surroundings
 from commonwatt.inputs.documents.schema import NonNegative, Number, Positive
 from commonwatt.inputs.series import FromWeather, Plain, Power
 from commonwatt.inputs.time.horizon import Horizon
@@ -141,3 +141,13 @@ class RoomDynamics(ThermalDynamics[Room]):
     def resumed(self, expected: Room, steps: range) -> Room:
         """At the temperature that it has."""
         return expected.model_copy(update={"initial_c": self.inside_c})
+
+    def stock_value(self, prices: StockPrices) -> float:
+        """Warmth is worth its heat while the room needs heating, and else costs its cooling."""
+        room = self.device
+        part = slice(prices.steps.start, prices.steps.stop)
+        unheated_c = (room.outdoor_c + room.gains_kw / room.loss_kw_per_c)[part].mean()
+        if unheated_c < room.min_c[part].mean():
+            return self.stored_kwh * prices.heat
+        needs_cooling = room.cooling_kw and unheated_c > room.max_c[part].mean()
+        return -self.stored_kwh * prices.cold if needs_cooling else 0.0
