@@ -176,6 +176,7 @@ def show_simulation(summary: Mapping[str, Any], folder: Path) -> None:
         Row("Saving", money(summary["saving"])),
     ]
     for label, key, form, unit in (
+        ("Stores at the end", "stores_cost", ",.2f", "of the cost, for ending emptier than alone"),
         ("Self-consumption", "self_consumption", ".1%", ""),
         ("Self-sufficiency", "self_sufficiency", ".1%", ""),
         ("Peak import", "peak_kw", ",.1f", "kW"),

@@ -1,6 +1,6 @@
 """Books each step from the meters, and keeps the results by step, by day and by member."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -11,6 +11,8 @@ from commonwatt.control.scheduler import Scheduler
 from commonwatt.results.sharing import shared_kw
 from commonwatt.simulation.agents import ProsumerAgent
 from commonwatt.simulation.billing import DayBills, Readings
+from commonwatt.simulation.breaches import Breaches
+from commonwatt.simulation.closing import stores_cost
 from commonwatt.simulation.figures import DayFigures, Figures, StepFigures
 
 
@@ -20,6 +22,7 @@ class Accounts:
     def __init__(self, scheduler: Scheduler, rule: str | None) -> None:
         self.steps: list[StepFigures] = []
         self.days: dict[str, DayFigures] = {}
+        self.breaches = Breaches(scheduler.community)
         self._scheduler = scheduler
         self._community = scheduler.community
         self._hours = scheduler.timeline.horizon.step_hours
@@ -32,22 +35,26 @@ class Accounts:
         self._bills = DayBills(self._community, steps, self._rule)
         self._rows: dict[str, int] = {}
 
-    def book(self, step: int, agents: Sequence[ProsumerAgent]) -> StepFigures:
-        """Bill these members for the step that they have just run."""
+    def book(
+        self, step: int, agents: Sequence[ProsumerAgent], ending: Collection[str]
+    ) -> StepFigures:
+        """Bill these members for the step just run. For those named in `ending` it is the last."""
         rows = self._rows_of(agents)
         houses = _columns([agent.controller.measured for agent in agents])
         twins = _columns([agent.twin_measured for agent in agents])
         declared_kw = np.array([agent.controller.declared_kw[step] for agent in agents])
+        stores = np.array([self._stores_cost(a, step) if a.name in ending else 0.0 for a in agents])
+        members = [agent.member for agent in agents]
         day = self._bills.steps
         charged = self._bills.charge(
             step,
             rows,
-            houses=Readings(net_kw=houses["net_kw"], running_cost=houses["running_cost"]),
+            houses=Readings(net_kw=houses["net_kw"], running_cost=houses["running_cost"] + stores),
             twins=Readings(net_kw=twins["net_kw"], running_cost=twins["running_cost"]),
             exporters_share=self._scheduler.exporters_share[day.start : day.stop],
         )
         figures = Figures.zeros(len(self._rows))
-        figures.add(rows, self._measured(step, houses, declared_kw))
+        figures.add(rows, replace(self._measured(step, houses, declared_kw), stores_cost=stores))
         figures.cost = charged.bills + figures.imbalance_cost
         figures.alone = charged.alone
         for agent, row in zip(agents, rows.tolist(), strict=True):
@@ -72,9 +79,28 @@ class Accounts:
                 import_price=self._import_price(step),
                 cost=float(figures.cost.sum()),
                 alone=float(figures.alone.sum()),
+                over_limit_kw=self.breaches.count(step, members, houses["net_kw"].tolist()),
             )
         )
         return self.steps[-1]
+
+    def close(self, agent: ProsumerAgent) -> float:
+        """Square the stores of a member that is removed without notice, in the last step booked."""
+        day = self.days[max(self.days)] if self.steps else DayFigures()
+        if agent.name not in day.members:
+            return 0.0
+        cost = self._stores_cost(agent, len(self.steps) - 1)
+        figures = replace(Figures.zeros(1), cost=np.array([cost]), stores_cost=np.array([cost]))
+        day.by_member.add(np.array([day.members.index(agent.name)]), figures)
+        day.community.add(np.zeros(1, int), figures)
+        self.steps[-1] = self.steps[-1]._replace(cost=self.steps[-1].cost + cost)
+        agent.bill += cost
+        return cost
+
+    def _stores_cost(self, agent: ProsumerAgent, last_step: int) -> float:
+        first_step = max(last_step + 1 - round(24 / self._hours), 0)
+        last_day = range(first_step, last_step + 1)
+        return stores_cost(agent, self._community, last_day, self.steps[first_step:])
 
     def _rows_of(self, agents: Sequence[ProsumerAgent]) -> Ints:
         """Their places in today's books, which those who are new today are given."""

@@ -47,6 +47,11 @@ class ProsumerAgent(CellAgent):  # type: ignore[misc]
         self.controller.act(self.model.now, self.set_points())
         self.twin_measured = self.twin.apply(self.model.now, {})
 
+    def remove(self) -> None:
+        """Leave the community, and pay for what its stores lack against the twin's."""
+        self.model.close_account(self)
+        super().remove()
+
     @property
     def net_kw(self) -> float:
         """At its meter in the last step."""

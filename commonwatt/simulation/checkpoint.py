@@ -7,6 +7,7 @@ the past, so the devices' states, the last prices and the accounts are all there
 import inspect
 import json
 from collections.abc import Mapping
+from copy import deepcopy
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,7 @@ import numpy as np
 from commonwatt.errors import InputError
 from commonwatt.inputs.documents.stored import read_stored
 from commonwatt.output.folder import write_file
+from commonwatt.simulation.breaches import Breach, Breaches
 from commonwatt.simulation.figures import FIGURE_NAMES, DayFigures, Figures, StepFigures
 from commonwatt.simulation.fingerprint import fingerprint
 from commonwatt.simulation.model import CommunityModel
@@ -39,9 +41,10 @@ class Checkpoint:
         self._model = model
         self._settings = dict(settings)
         self._fingerprint = fingerprint(model.world, FORMAT)
+        self._taken: dict[str, Any] = {}
 
-    def save(self) -> None:
-        """Write the model as it stands between two days."""
+    def take(self) -> None:
+        """Remember the model as it stands between two days. That costs far less than saving."""
         model = self._model
         scheduler = model.loop.scheduler
         members = {
@@ -53,7 +56,11 @@ class Checkpoint:
             }
             for agent in model.prosumers
         }
-        stored = {
+        days = dict(model.accounts.days)
+        if days:  # it can still change, if a member is removed
+            last_date = max(days)
+            days[last_date] = deepcopy(days[last_date])
+        self._taken = {
             "format": FORMAT,
             "settings": self._settings,
             "data": self._fingerprint,
@@ -64,11 +71,20 @@ class Checkpoint:
             "prices": None if scheduler.prices is None else scheduler.prices.tolist(),
             "planned_at": scheduler.planned_at,
             "step_columns": StepFigures._fields,
-            "steps": model.accounts.steps,
-            "days": {date: vars(day) for date, day in model.accounts.days.items()},
+            "steps": list(model.accounts.steps),
+            "days": days,
+            "breaches": model.accounts.breaches.found,
             "warnings": list(model.warnings_by_topic.items()),
         }
-        write_file(self.path, [json.dumps(stored, default=_plain)])
+
+    def save(self) -> None:
+        """Write what was last taken."""
+        write_file(self.path, [json.dumps(self._taken, default=_plain)])
+
+    @property
+    def step(self) -> int:
+        """The one from which what was last taken goes on."""
+        return int(self._taken["now"])
 
     def restore(self) -> None:
         """Bring the new model to where the file stands, if there is one."""
@@ -118,6 +134,8 @@ class Checkpoint:
             date: DayFigures(day["members"], _figures(day["by_member"]), _figures(day["community"]))
             for date, day in stored["days"].items()
         }
+        known = [Breach(**breach) for breach in stored["breaches"]]
+        model.accounts.breaches = Breaches(model.world.community, known)
         for topic, text in stored["warnings"]:
             model.warn(text, topic)
 
@@ -146,14 +164,15 @@ class Checkpoint:
             "members": members,
             "step_columns": _STEP_COLUMNS_OF_FORMAT_1.split(),
             "days": days,
+            "breaches": [],
         }
 
 
 def _figures(columns: Mapping[str, Any]) -> Figures:
-    """A figure that is newer than the file was not counted, and stays unknown."""
-    unknown = np.full(len(columns["cost"]), np.nan)
-    return Figures(**{name: np.array(columns.get(name, unknown), float) for name in FIGURE_NAMES})
+    """A part of the cost that is newer than the file was not charged."""
+    none = np.zeros(len(columns["cost"]))
+    return Figures(**{name: np.array(columns.get(name, none), float) for name in FIGURE_NAMES})
 
 
-def _plain(value: Figures | np.ndarray[Any, Any]) -> Any:
-    return vars(value) if isinstance(value, Figures) else value.tolist()
+def _plain(value: object) -> Any:
+    return value.tolist() if isinstance(value, np.ndarray) else vars(value)

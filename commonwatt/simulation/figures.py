@@ -27,6 +27,8 @@ class StepFigures(NamedTuple):
     import_price: float
     cost: float
     alone: float
+    over_limit_kw: float
+    """Beyond the groups' limits, summed over the groups."""
 
 
 @dataclass(kw_only=True)
@@ -46,6 +48,8 @@ class Figures:
     discomfort_degree_hours: Floats
     unmet_kwh: Floats
     co2_kg: Floats
+    stores_cost: Floats
+    """The part of the cost that makes up for ending with emptier stores than the twin."""
 
     @staticmethod
     def zeros(count: int) -> Figures:

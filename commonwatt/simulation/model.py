@@ -133,7 +133,7 @@ class CommunityModel(mesa.Model):  # type: ignore[misc]
     @property
     def warnings(self) -> list[str]:
         """So far."""
-        return list(self.warnings_by_topic.values())
+        return [*self.warnings_by_topic.values(), *self.accounts.breaches.warnings()]
 
     def step(self) -> None:
         """One call more than there are steps ends the run, so that `batch_run` reports the last."""
@@ -146,7 +146,7 @@ class CommunityModel(mesa.Model):  # type: ignore[misc]
         self.prosumers.do("step")
         prosumers = list(self.prosumers)
         self.loop.conclude([agent.controller for agent in prosumers])
-        booked = self.accounts.book(self.now, prosumers)
+        booked = self.accounts.book(self.now, prosumers, self._ending(self.now + 1))
         self.cost += booked.cost
         self.alone += booked.alone
         self.now += 1
@@ -162,6 +162,11 @@ class CommunityModel(mesa.Model):  # type: ignore[misc]
         if resident.member.id in self.prosumers.get("name"):
             raise InputError(f"member '{resident.member.id}' is already there")
         return self._add(resident, agent_class or self._agent_class)
+
+    def close_account(self, agent: ProsumerAgent) -> None:
+        """Called when a member is removed. One whose end was known has been squared already."""
+        if agent.name not in self._ending(self.now):
+            self.cost += self.accounts.close(agent)
 
     def table(self, name: str) -> DataFrame:
         """The results so far: `days`, `members`, `member_days` or `steps`."""
@@ -186,8 +191,8 @@ class CommunityModel(mesa.Model):  # type: ignore[misc]
 
     def _begin_day(self) -> None:
         settings = self.world.community.simulation
-        leaving = self.prosumers.select(lambda agent: settings.leaves.get(agent.name) == self.today)
-        leaving.do("remove")
+        ending = self._ending(self.now)
+        self.prosumers.select(lambda agent: agent.name in ending).do("remove")
         there = set(self.prosumers.get("name"))
         for name, day in settings.joins.items():
             if day == self.today and name not in there and self._belongs(name):
@@ -195,6 +200,17 @@ class CommunityModel(mesa.Model):  # type: ignore[misc]
         for agent in self.prosumers:
             agent.controller.begin_day(agent.takes_part())
         self.accounts.begin_day(self.world.timeline.day_of(self.now))
+
+    def _ending(self, step: int) -> set[str]:
+        """The members whose time is over when this step begins."""
+        if step == self.world.steps:
+            return set(self.prosumers.get("name"))
+        if step != self.world.timeline.day_of(step).start:
+            return set()
+        day = self.world.horizon.times[step].date()
+        return {
+            name for name, gone in self.world.community.simulation.leaves.items() if gone == day
+        }
 
     def _belongs(self, name: str) -> bool:
         settings = self.world.community.simulation

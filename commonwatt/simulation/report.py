@@ -38,6 +38,7 @@ def simulation_report(
             ("Cost alone", money(alone)),
             ("Cost together", money(summary["cost"])),
             ("Of it, imbalance", shown("imbalance_cost", ",.2f")),
+            ("Of it, emptier stores", shown("stores_cost", ",.2f")),
             ("Self-consumption", shown("self_consumption", ".0%")),
             ("Self-sufficiency", shown("self_sufficiency", ".0%")),
             ("Peak import", shown("peak_kw", ",.1f", " kW")),

@@ -1,7 +1,9 @@
 """Runs a simulation to its end, with checkpoints, and writes its folder."""
 
+import sys
 import time
 from collections.abc import Callable
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -16,10 +18,11 @@ from commonwatt.version import __version__
 SIMULATION_FORMAT = 1
 CHECKPOINT_SECONDS = 5.0
 
+Progress = Callable[[int, int, str], None]
+"""Takes the steps that are done, the steps in all, and a line of text."""
 
-def simulate(
-    file: Path, out: Path, settings: dict[str, Any], progress: Callable[[int, int, str], None]
-) -> dict[str, Any]:
+
+def simulate(file: Path, out: Path, settings: dict[str, Any], progress: Progress) -> dict[str, Any]:
     """Goes on from a checkpoint in `out` if there is one. Returns the summary.
 
     `settings` are keywords of `CommunityModel`. `progress` hears of each finished day.
@@ -29,15 +32,38 @@ def simulate(
     model = CommunityModel(file, collect=False, **settings)
     checkpoint = Checkpoint(out / "checkpoint.json", model, settings)
     checkpoint.restore()
-    saved = time.time()
+    checkpoint.take()
+    try:
+        _run(model, checkpoint, progress)
+        summary = _write(out, model, settings, began)
+    except (KeyboardInterrupt, SystemExit):  # Ctrl-C, or a request to terminate
+        checkpoint.save()
+        print(
+            f"\ninterrupted; saved {checkpoint.path}. Run the same command again to go on from "
+            f"{model.world.horizon.label(min(checkpoint.step, model.world.steps - 1))}.",
+            file=sys.stderr,
+        )
+        raise
+    checkpoint.path.unlink(missing_ok=True)
+    return summary
+
+
+def _run(model: CommunityModel, checkpoint: Checkpoint, progress: Progress) -> None:
+    saved = time.monotonic()
     while model.now < model.world.steps:
         model.step()
         if model.between_days:
-            if time.time() >= saved + CHECKPOINT_SECONDS:
+            checkpoint.take()
+            if time.monotonic() >= saved + CHECKPOINT_SECONDS:
                 checkpoint.save()
-                saved = time.time()
+                saved = time.monotonic()
             text = f"cost {model.cost:,.2f}, saving {model.saving:,.2f}"
             progress(model.now, model.world.steps, text)
+
+
+def _write(
+    out: Path, model: CommunityModel, settings: dict[str, Any], began: float
+) -> dict[str, Any]:
     summary = {
         "format": SIMULATION_FORMAT,
         "name": model.world.community.name,
@@ -45,6 +71,7 @@ def simulate(
         "days": len(model.accounts.days),
         "settlement": model.settlement,
         **results.totals(model.accounts),
+        "broken_limits": [asdict(breach) for breach in model.accounts.breaches.found],
         "seconds": round(time.time() - began, 3),
         "version": __version__,
         "warnings": model.warnings,
@@ -54,5 +81,4 @@ def simulate(
     files["report.html"] = simulation_report(summary, tables, model.world.horizon)
     files["summary.json"] = json_chunks(summary)
     write_folder(out, files)
-    checkpoint.path.unlink(missing_ok=True)
     return summary

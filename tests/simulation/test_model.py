@@ -89,7 +89,7 @@ def test_what_really_ran_passes_the_audit_at_the_billed_cost(tmp_path, policy, a
     schedule.to_csv(tmp_path / "schedule.csv", index=False)
     days, steps = model.table("days"), model.table("steps")
     (tmp_path / "summary.json").write_text(
-        json.dumps({"cost": model.cost - days.imbalance_cost.sum()})
+        json.dumps({"cost": model.cost - days.imbalance_cost.sum() - days.stores_cost.sum()})
     )
     members["roof"]["devices"][1] = pv(SUN * 2)
     members["villa"][3:] = [room | {"outdoor_c": HOT * 2} for room in members["villa"][3:]]
@@ -191,7 +191,7 @@ def test_members_opt_out_join_and_leave():
 def test_a_member_without_a_plan_runs_on_and_is_named():
     model = simulated({"big": {"import_limit_kw": 1, "devices": [load(2)]}, "flat": [washer()]}, 1)
     model.run_model()
-    assert "'big' ran unplanned" in model.warnings[-1]
+    assert "'big' ran unplanned" in model.warnings[0]
     assert model.table("members").import_kwh.tolist() == [48, 2]
 
 
