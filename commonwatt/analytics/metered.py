@@ -43,14 +43,13 @@ def settle(
     file: str | PathLike[str], month: str | None = None, settlement: str | None = None
 ) -> DataFrame:
     """The bills of a community file's own horizon, or of a `month` such as "2024-09"."""
-    bills, _ = settled(Path(file), month, settlement)
+    bills, _ = settled(metered_community(Path(file), month), settlement)
     return to_frame(bills)
 
 
-def settled(file: Path, month: str | None, rule: str | None) -> tuple[Table, dict[str, Any]]:
+def settled(community: Community, rule: str | None) -> tuple[Table, dict[str, Any]]:
     """The table of bills, and the summary."""
     check_rule(rule)
-    community = _metered(file, month)
     horizon = community.horizon
     hours = horizon.step_hours
     registers = [_registers(member, horizon.steps) for member in community.members]
@@ -90,7 +89,7 @@ def settled(file: Path, month: str | None, rule: str | None) -> tuple[Table, dic
     return bills.table | energies, summary
 
 
-def _metered(file: Path, month: str | None) -> Community:
+def metered_community(file: Path, month: str | None) -> Community:
     """The community with each member's meter in place of its devices."""
     library = Library(file.parent)
     data, faults = expanded(read_document(file, library.warn), library)

@@ -1,6 +1,5 @@
 """Commands that check a community file or make one."""
 
-import json
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -46,21 +45,21 @@ def generate(
     on_off: Annotated[bool, Option("--on-off", help="Heat pumps with a minimum load.")] = False,
 ) -> None:
     """Write a community of random homes on real profiles."""
-    from commonwatt.community import generator
-    from commonwatt.inputs.documents.yaml_text import format_yaml
-    from commonwatt.output.folder import write_file
+    from commonwatt.community.generated_file import file_text, write_generated
 
-    data = generator.generate(
-        homes, seed, date=date, days=days, step_minutes=step_minutes, feeders=feeders, on_off=on_off
-    )
-    if out is not None and out.suffix.lower() == ".json":
-        text = json.dumps(data) + "\n"
-    else:
-        text = f"# Profiles from SimBench, under the Open Database License.\n{format_yaml(data)}"
+    request = {
+        "homes": homes,
+        "seed": seed,
+        "date": date,
+        "days": days,
+        "step_minutes": step_minutes,
+        "feeders": feeders,
+        "on_off": on_off,
+    }
     if out is None:
-        sys.stdout.write(text)
+        sys.stdout.write(file_text(request, as_json=False))
     else:
-        write_file(out, [text])
+        write_generated(out, request)
 
 
 def size(

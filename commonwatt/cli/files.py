@@ -84,13 +84,11 @@ def init(
     ),
 ) -> None:
     """Write a commented community file to start from."""
-    from commonwatt.output.folder import write_file
+    from commonwatt.output.folder import create_file
 
     if file.is_dir() or not file.suffix:
         file /= "community.yaml"
-    if file.exists():
-        raise InputError(f"{file}: exists already; name another file")
-    write_file(file, _shipped("starter.yaml"))
+    create_file(file, _shipped("starter.yaml"))
     print(f"Edit {file}, then run: commonwatt plan {file} --out run")
 
 

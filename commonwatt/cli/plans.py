@@ -16,7 +16,7 @@ from commonwatt.coordinator.algorithms.registry import (
     ALGORITHMS,
 )
 from commonwatt.errors import CommonwattError, InfeasibleError, InputError, listing
-from commonwatt.output.folder import check_writable
+from commonwatt.output.folder import check_writable, write_folder
 from commonwatt.planning.options import Options
 
 _LOADED = time.time()
@@ -41,7 +41,9 @@ def demo(
 ) -> None:
     """Generate a community, negotiate its day and audit the plan."""
     from commonwatt.cli.communities import generate
+    from commonwatt.results.plan import RUN_FILES
 
+    check_writable(out, RUN_FILES)
     file = out / "community.yaml"
     generate(homes, seed, file)
     _plan(file, out, replace(options, workers=2))
@@ -66,11 +68,15 @@ def compare(
     from commonwatt.cli.display import ProgressLine, show_comparison
     from commonwatt.community.loading import load
     from commonwatt.planning.planner import run
+    from commonwatt.results.plan import RUN_FILES, run_files
     from commonwatt.results.run_log import RunLog
 
     names = [name for given in method or _COMPARED for name in given.split(",")]
     runs = {name: replace(options, method=name, time_limit=time_limit) for name in names}
     community = load(file)
+    if out is not None:
+        for name in runs:
+            check_writable(out / name, RUN_FILES, inputs=community.input_files)
     summaries: dict[str, dict[str, Any] | str] = {}
     failures = 0
     for name, own_options in runs.items():
@@ -85,7 +91,8 @@ def compare(
             continue
         summaries[name] = result.summary
         if out is not None:
-            result.write(out / name)
+            files = run_files(result, {})
+            write_folder(out / name, files, inputs=community.input_files, rescue=True)
     show_comparison(summaries)
 
 
@@ -98,15 +105,19 @@ def settle(
     settlement: flags.Settlement = None,
 ) -> None:
     """Bill a past period from meter readings, with no optimisation."""
-    from commonwatt.analytics.metered import settled
+    from commonwatt.analytics.metered import metered_community, settled
     from commonwatt.cli.display import show_settlement
-    from commonwatt.output.folder import write_folder
     from commonwatt.output.tables import csv_chunks, json_chunks
 
     if (out / "schedule.csv").exists():
-        raise InputError(f"{out}: holds a plan, whose bills would be lost; use another folder")
-    bills, summary = settled(file, month, settlement)
-    write_folder(out, {"bills.csv": csv_chunks(bills), "summary.json": json_chunks(summary)})
+        raise InputError(
+            f"{out}: holds a plan (schedule.csv), whose bills would be lost; use another folder"
+        )
+    community = metered_community(file, month)
+    check_writable(out, ("bills.csv", "summary.json"), inputs=community.input_files)
+    bills, summary = settled(community, settlement)
+    files = {"bills.csv": csv_chunks(bills), "summary.json": json_chunks(summary)}
+    write_folder(out, files, inputs=community.input_files, rescue=True)
     show_settlement(summary, out)
 
 
@@ -136,7 +147,6 @@ def verify(
 def _plan(file: Path, out: Path, options: Options) -> None:
     from commonwatt.runtime.workers import start_worker
 
-    check_writable(out)
     size = 0
     with suppress(OSError):  # loading the file says what is wrong with it
         size = file.stat().st_size
@@ -148,16 +158,18 @@ def _plan(file: Path, out: Path, options: Options) -> None:
         from commonwatt.cli.display import ProgressLine, show_plan
         from commonwatt.community.loading import load
         from commonwatt.planning.planner import run
+        from commonwatt.results.plan import RUN_FILES, run_files
         from commonwatt.results.run_log import RunLog
 
         community = load(file)
         gc.freeze()
         gc.enable()
+        check_writable(out, RUN_FILES, inputs=community.input_files)
         run_log = RunLog(_LOADED, cleanup.enter_context(closing(ProgressLine())))
         run_log.mark("read")
         try:
             result = run(community, options, run_log, early)
         except InfeasibleError as error:
             raise InfeasibleError(f"{file} has no feasible plan:\n{error}") from None
-    result.write(out)
+    write_folder(out, run_files(result, {}), inputs=community.input_files, rescue=True)
     show_plan(result.summary, out)

@@ -40,6 +40,7 @@ class _WeatherNext(BaseModel, defer_build=True):
 def load(path: str | PathLike[str]) -> Community:
     """Read a community file, YAML or JSON. Raises `InputError` if it is wrong."""
     library = Library(Path(path).parent)
+    library.files.add(Path(path).absolute())
     return validate(read_document(Path(path), library.warn), library, str(path))
 
 
@@ -76,6 +77,7 @@ def validate(
     if faults:
         raise InputError(report(faults, data, source))
     community._remarks = tuple(library.warnings)
+    community._input_files = frozenset(library.files)
     return community
 
 

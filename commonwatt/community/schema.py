@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from datetime import date
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -88,6 +89,7 @@ class Community(Goals):
     members: tuple[Member, ...]
     _remarks: tuple[str, ...] = ()
     """What reading its files had to say."""
+    _input_files: frozenset[Path] = frozenset()
 
     @field_validator("format")
     @classmethod
@@ -197,6 +199,11 @@ class Community(Goals):
             for group in self.lineage(member.group):
                 under[group].append(position)
         return under
+
+    @property
+    def input_files(self) -> frozenset[Path]:
+        """The files that it was read from, which no result may replace."""
+        return self._input_files
 
     def warnings(self) -> list[str]:
         """What is allowed, but may not be what the user meant."""

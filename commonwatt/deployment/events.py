@@ -8,7 +8,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from commonwatt.deployment.status import check_unused, timestamp, write_status
+from commonwatt.deployment.history import HISTORY_FILE
+from commonwatt.deployment.status import STATUS_FILE, check_unused, timestamp, write_status
 from commonwatt.errors import CommonwattError
 from commonwatt.output.folder import check_writable
 
@@ -75,7 +76,7 @@ def process_log(out: Path, *, role: str, name: str | None, service: bool) -> Ite
 
     A `service` that is told to stop has done nothing wrong, and ends with status 0.
     """
-    check_writable(out)
+    check_writable(out, [STATUS_FILE, HISTORY_FILE] if service else [STATUS_FILE])
     check_unused(out)
     log = EventLog(out, role, name)
     with _json_on_stderr():

@@ -3,7 +3,7 @@
 import hashlib
 import json
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, fields
 from itertools import product
@@ -103,6 +103,17 @@ class Trial:
                 digests[self.file] = b"".join(map(_digest, [self.file, *used]))
             digest.update(digests[self.file])
         return digest.hexdigest()[:16]
+
+
+def input_files(trials: Sequence[Trial]) -> set[Path]:
+    """The community files of these trials, and every file that those or the settings name."""
+    found = set()
+    for file in {trial.file for trial in trials if trial.file is not None}:
+        found |= {file, *(file.parent / name for name in _files(read_document(file)))}
+    for trial in trials:
+        base = trial.folder if trial.file is None else trial.file.parent
+        found |= {base / name for name in _files(trial.settings)}
+    return found
 
 
 def _digest(path: Path) -> bytes:

@@ -20,6 +20,7 @@ TITLES = {
     "saving": "Saving against planning alone",
     "self_consumption": "Self-consumption (%)",
 }
+PLOT_FILES = {measure: f"{measure}.png" for measure in TITLES}
 _IN_PERCENT = ("gap", "self_consumption")
 _CAPPED = {"seconds": "timeout", "peak_memory_mb": "out_of_memory"}
 _LOGARITHMIC_FROM = 50
@@ -33,7 +34,7 @@ def plots(results: DataFrame, keys: Sequence[str], title: str) -> dict[str, byte
     complete = [name for name in numeric if results[name].notna().all()]
     across = "homes" if "homes" in complete else (complete or columns)[0]
     lines = [name for name in columns if name != across]
-    return {f"{y}.png": _plot(results, across, lines, y, title) for y in TITLES}
+    return {name: _plot(results, across, lines, y, title) for y, name in PLOT_FILES.items()}
 
 
 def _plot(results: DataFrame, across: str, lines: list[str], y: str, title: str) -> bytes | None:

@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from commonwatt.errors import InputError
-from commonwatt.experiments.definition import Caps, Trial, load_experiment
-from commonwatt.experiments.plots import plots
+from commonwatt.experiments.definition import Caps, Trial, input_files, load_experiment
+from commonwatt.experiments.plots import PLOT_FILES, plots
 from commonwatt.experiments.report import experiment_report
 from commonwatt.experiments.supervisor import run_trial
 from commonwatt.experiments.table import results_table, varied
@@ -40,10 +40,12 @@ def experiment(
     folder = Path(out)
     report_progress = progress or (lambda _: None)
     definition, trials = load_experiment(Path(file))
-    check_writable(folder)
+    inputs = input_files(trials)
+    check_writable(folder, ["results.csv", *PLOT_FILES.values(), "report.html"], inputs=inputs)
     caps = definition.caps
     digests = dict[Path, bytes]()
     paths = [folder / "trials" / f"{trial.fingerprint(digests)}.json" for trial in trials]
+    check_writable(folder / "trials", [path.name for path in paths])
     results = {k: r for k, path in enumerate(paths) if (r := _stored(path, caps)) is not None}
     report_progress(f"{len(trials)} trials, of which {len(results)} are done")
     waiting = {k: trial for k, trial in enumerate(trials) if k not in results}
@@ -61,12 +63,11 @@ def experiment(
     finally:
         table = results_table([(trials[k], results[k]) for k in sorted(results)])
         if results:
-            write_file(folder / "results.csv", csv_chunks(table))
+            write_folder(folder, {"results.csv": csv_chunks(table)}, inputs=inputs, rescue=True)
     frame = to_frame(table)
     images = plots(frame, keys, definition.name)
-    write_folder(
-        folder, {**images, "report.html": experiment_report(definition.name, table, frame, images)}
-    )
+    report = experiment_report(definition.name, table, frame, images)
+    write_folder(folder, {**images, "report.html": report}, inputs=inputs, rescue=True)
     return frame
 
 

@@ -34,6 +34,17 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 RUN_FORMAT = 1
+RUN_FILES = (
+    "schedule.csv",
+    "prices.csv",
+    "rounds.csv",
+    "groups.csv",
+    "sharing.csv",
+    "bills.csv",
+    "report.html",
+    "summary.json",
+)
+"""What a plan writes or removes in its run folder."""
 
 
 class PlanOptions(Protocol):
@@ -186,8 +197,11 @@ class Plan:
         return to_frame(self._tables["sharing"])
 
     def write(self, folder: str | PathLike[str]) -> None:
-        """Write the run folder. A failure leaves an earlier run in it as it was."""
-        write_folder(Path(folder), run_files(self, {}))
+        """Write the run folder. A failure leaves an earlier run in it as it was.
+
+        Raises `InputError`, and writes nothing, if a file of the user's is in the way.
+        """
+        write_folder(Path(folder), run_files(self, {}), inputs=self._community.input_files)
 
     @cached_property
     def _tables(self) -> dict[str, Table]:

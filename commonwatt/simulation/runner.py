@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from commonwatt.output.folder import check_writable, write_folder
+from commonwatt.output.ownership import FileInTheWayError, remove_own
 from commonwatt.output.tables import csv_chunks, json_chunks
 from commonwatt.simulation import results
 from commonwatt.simulation.checkpoint import Checkpoint
@@ -16,6 +17,15 @@ from commonwatt.simulation.report import simulation_report
 from commonwatt.version import __version__
 
 SIMULATION_FORMAT = 1
+SIMULATION_FILES = (
+    "days.csv",
+    "members.csv",
+    "member_days.csv",
+    "steps.csv",
+    "report.html",
+    "summary.json",
+    "checkpoint.json",
+)
 CHECKPOINT_SECONDS = 5.0
 
 Progress = Callable[[int, int, str], None]
@@ -27,9 +37,9 @@ def simulate(file: Path, out: Path, settings: dict[str, Any], progress: Progress
 
     `settings` are keywords of `CommunityModel`. `progress` hears of each finished day.
     """
-    check_writable(out)
     began = time.time()
     model = CommunityModel(file, collect=False, **settings)
+    check_writable(out, SIMULATION_FILES, inputs=model.world.community.input_files)
     checkpoint = Checkpoint(out / "checkpoint.json", model, settings)
     checkpoint.restore()
     checkpoint.take()
@@ -44,7 +54,7 @@ def simulate(file: Path, out: Path, settings: dict[str, Any], progress: Progress
             file=sys.stderr,
         )
         raise
-    checkpoint.path.unlink(missing_ok=True)
+    remove_own(checkpoint.path)
     return summary
 
 
@@ -55,7 +65,10 @@ def _run(model: CommunityModel, checkpoint: Checkpoint, progress: Progress) -> N
         if model.between_days:
             checkpoint.take()
             if time.monotonic() >= saved + CHECKPOINT_SECONDS:
-                checkpoint.save()
+                try:
+                    checkpoint.save()
+                except FileInTheWayError as error:  # it appeared meanwhile; the run is worth more
+                    model.warn(f"no checkpoint was saved: {error}", "checkpoint")
                 saved = time.monotonic()
             text = f"cost {model.cost:,.2f}, saving {model.saving:,.2f}"
             progress(model.now, model.world.steps, text)
@@ -80,5 +93,5 @@ def _write(
     files = {f"{name}.csv": csv_chunks(table) for name, table in tables.items()}
     files["report.html"] = simulation_report(summary, tables, model.world.horizon)
     files["summary.json"] = json_chunks(summary)
-    write_folder(out, files)
+    write_folder(out, files, inputs=model.world.community.input_files, rescue=True)
     return summary

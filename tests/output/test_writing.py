@@ -13,9 +13,10 @@ def test_a_failure_halfway_leaves_the_earlier_run(tmp_path):
         raise OSError(28, "No space left on device")
 
     write_folder(tmp_path, {"a": ["old"], "b": ["old"]})
+    before = {path.name: path.read_text() for path in tmp_path.iterdir()}
     with pytest.raises(commonwatt.CommonwattError, match="No space left"):
         write_folder(tmp_path, {"a": ["new"], "b": failing()})
-    assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {"a": "old", "b": "old"}
+    assert {path.name: path.read_text() for path in tmp_path.iterdir()} == before
 
 
 def test_a_plan_only_run_removes_the_bills_of_an_earlier_one_and_nothing_else(audited, tmp_path):

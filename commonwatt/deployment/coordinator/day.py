@@ -20,7 +20,7 @@ from commonwatt.coordinator.children import Children
 from commonwatt.coordinator.negotiation import negotiate
 from commonwatt.coordinator.recovery.steps import plan_alone
 from commonwatt.coordinator.state import Round, State
-from commonwatt.deployment.coordinator.checkpoint import Checkpoint
+from commonwatt.deployment.coordinator.checkpoint import CHECKPOINT_FILE, Checkpoint
 from commonwatt.deployment.coordinator.participants import Participants
 from commonwatt.deployment.coordinator.peers import InterruptedRoundError
 from commonwatt.deployment.events import EventLog
@@ -29,13 +29,13 @@ from commonwatt.devices.schedule import Schedule
 from commonwatt.errors import CommonwattError, InfeasibleError, InputError, listing
 from commonwatt.inputs.documents.stored import read_stored
 from commonwatt.inputs.readers.library import Library
-from commonwatt.output.folder import write_file, write_folder
+from commonwatt.output.folder import check_writable, write_file, write_folder
 from commonwatt.output.tables import json_chunks
 from commonwatt.planning.options import Options
 from commonwatt.protocols.lifecycle import Begin, Bill, Final
 from commonwatt.protocols.messages import Settle
 from commonwatt.results.bills import Separated
-from commonwatt.results.plan import RUN_FORMAT, Plan, bills_of, run_files
+from commonwatt.results.plan import RUN_FILES, RUN_FORMAT, Plan, bills_of, run_files
 from commonwatt.results.run_log import Progress, RunLog
 from commonwatt.results.solution import Solution, broken_limits
 from commonwatt.runtime.placement import rules_of, terms_of
@@ -55,6 +55,7 @@ class Day:
         self._library = Library(site.folder)
         self._community = self._community_of(list(participants.roster.enrolled))
         horizon = self._community.horizon
+        check_writable(out, [*RUN_FILES, CHECKPOINT_FILE], inputs=self._community.input_files)
         found = Checkpoint.read(out)
         self._checkpoint = Checkpoint(start=horizon.start_epoch, steps=horizon.steps)
         finished = found is not None and found.delivered and day is None  # a rerun plans anew

@@ -4,13 +4,14 @@ import time
 from contextlib import closing
 from pathlib import Path
 
-from commonwatt.deployment.coordinator.checkpoint import Checkpoint
+from commonwatt.deployment.coordinator.checkpoint import CHECKPOINT_FILE, Checkpoint
 from commonwatt.deployment.coordinator.participants import Participants
 from commonwatt.deployment.coordinator.peers import InterruptedRoundError
 from commonwatt.deployment.events import EventLog, process_log
 from commonwatt.deployment.site import Site
 from commonwatt.deployment.upstream import ParentRequest, Upstream
 from commonwatt.errors import CommonwattError
+from commonwatt.output.folder import check_writable
 from commonwatt.protocols.lifecycle import Begin, Done, Final, Lost
 from commonwatt.protocols.node import Node
 
@@ -46,6 +47,7 @@ def run_group(site: Site, out: Path, daily: bool) -> None:
 class _Group:
     def __init__(self, participants: Participants, out: Path, log: EventLog) -> None:
         self._participants = participants
+        check_writable(out, [CHECKPOINT_FILE])
         self._out = out
         self._log = log
         self._checkpoint: Checkpoint | None = None

@@ -8,6 +8,7 @@ from typing import Any
 
 from commonwatt.inputs.documents.stored import read_stored
 from commonwatt.output.folder import write_folder
+from commonwatt.output.ownership import remove_own
 from commonwatt.output.tables import json_chunks
 from commonwatt.protocols.lifecycle import Bill
 
@@ -15,6 +16,7 @@ DAY_FORMAT = 1
 _PROMISE = "promise.json"
 _BILL = "bill.json"
 _SCHEDULE = "schedule.csv"
+DAY_FILES = (_SCHEDULE, _BILL, _PROMISE)
 
 
 class DayFolder:
@@ -39,7 +41,7 @@ class DayFolder:
 
     def release(self) -> None:
         """Drop the promise, once its plan is adopted or can no longer become final."""
-        (self._folder / _PROMISE).unlink(missing_ok=True)
+        remove_own(self._folder / _PROMISE)
 
     def adopt(self, plan: str | None, schedule: str, bill: Bill) -> dict[str, Any]:
         """Without a `plan`, the schedule is the member's own and the bill its cost alone."""

@@ -12,7 +12,7 @@ from commonwatt.agents.agents import Agents, Terms
 from commonwatt.agents.member import Member
 from commonwatt.community.loading import validate
 from commonwatt.deployment.events import EventLog, process_log
-from commonwatt.deployment.gateway.day_folder import DayFolder
+from commonwatt.deployment.gateway.day_folder import DAY_FILES, DayFolder
 from commonwatt.deployment.history import History
 from commonwatt.deployment.site import Site
 from commonwatt.deployment.upstream import ParentRequest, Upstream
@@ -20,6 +20,7 @@ from commonwatt.errors import CommonwattError, InfeasibleError, InputError
 from commonwatt.inputs.readers.library import Library
 from commonwatt.inputs.time.horizon import Horizon
 from commonwatt.milp.solvers import check_installed
+from commonwatt.output.folder import check_writable
 from commonwatt.output.tables import csv_chunks
 from commonwatt.protocols import messages
 from commonwatt.protocols.lifecycle import Begin, Bill, Done, Final, Lost, Ready, Unable
@@ -191,8 +192,10 @@ class _Agent:
         self._log.enter(record["status"], day=str(day), plan=plan, bill=bill.bill)
 
     def _folder(self, start: int) -> DayFolder:
-        folder = self._out / str(self._site.day_of(start)) if self._daily else self._out
-        return DayFolder(folder, self._id, start)
+        return DayFolder(self._day_out(start), self._id, start)
+
+    def _day_out(self, start: int) -> Path:
+        return self._out / str(self._site.day_of(start)) if self._daily else self._out
 
     def _load(self, day: date | None, begin: Begin | None) -> _Day:
         """On the coordinator's terms if there are any, else on those of the member's own file."""
@@ -205,6 +208,8 @@ class _Agent:
         community = validate(data, Library(site.folder), str(site.file))
         if [member.id for member in community.members] != [self._id]:
             raise InputError(f"{site.file}: should hold the member '{self._id}' and no other")
+        out = self._day_out(community.horizon.start_epoch)
+        check_writable(out, DAY_FILES, inputs=community.input_files)
         for text in community.warnings():
             self._log.throttled_warning("input", reason=text)
         terms = terms_of(community)

@@ -17,7 +17,7 @@ from commonwatt.errors import CommonwattError, InputError
 from commonwatt.inputs.documents.reading import read_document
 from commonwatt.inputs.documents.yaml_text import format_yaml
 from commonwatt.inputs.readers.library import Library
-from commonwatt.output.folder import check_writable, write_file
+from commonwatt.output.folder import check_writable, create_file
 from commonwatt.output.tables import json_chunks
 from commonwatt.planning.feasibility import check_members
 from commonwatt.protocols.keys import create_key
@@ -41,7 +41,7 @@ def deploy(
     own_keys: bool = False,
 ) -> dict[str, str]:
     """Write the whole deployment or nothing. Returns the address of each group's coordinator."""
-    check_writable(out)
+    check_writable(out, [])
     if out.exists() and any(out.iterdir()):
         raise InputError(f"{out}: is not empty, and keys are never overwritten; name a new folder")
     split = _Split(file)
@@ -105,7 +105,7 @@ class _Split:
                 "members": {m: e for m, e in entries.items() if group == TOP or e["group"] in ids},
                 "groups": {g: key for g, key in keys.items() if g in ids and g != group},
             }
-            write_file(
+            create_file(
                 folder / ROSTER_FILE, json_chunks(Roster.model_validate(roster).model_dump())
             )
             groups = [g.model_dump(exclude_none=True) for g in inside]
@@ -136,13 +136,13 @@ class _Split:
             while name.lower() in names:
                 name = f"_{name}"
             names.add(name.lower())
-            write_file(folder / name, extract.lines)
+            create_file(folder / name, extract.lines)
             return {"file": name, **extract.keys}
 
-        write_file(folder / COMMUNITY_FILE, [format_yaml(own(data, ""))])
+        create_file(folder / COMMUNITY_FILE, [format_yaml(own(data, ""))])
 
 
 def _settings(folder: Path, **keys: Any) -> None:
     settings = Settings.model_validate(keys)
     shown = {"format", *keys, *_SHOWN[settings.role]}
-    write_file(folder / SETTINGS_FILE, [format_yaml(settings.model_dump(include=shown))])
+    create_file(folder / SETTINGS_FILE, [format_yaml(settings.model_dump(include=shown))])

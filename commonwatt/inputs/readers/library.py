@@ -41,6 +41,8 @@ class Library:
     def __init__(self, folder: Path = Path()) -> None:
         self.folder = folder
         self.warnings: dict[str, None] = {}
+        self.files: set[Path] = set()
+        """Those that were read, which no result may replace."""
         self._tables: dict[object, TimedTable | str] = {}
         self._readings: dict[str, Reading] = {}
         self._extracts: dict[str, Reading] = {}
@@ -54,6 +56,7 @@ class Library:
         path = self.folder / source.file
         key = (path, source.sheet, source.encoding, source.dates)
         if key not in self._tables:
+            self.files.add(path.absolute())
             try:
                 with self._about(source.file):
                     sheet = read_sheet(path, self.warn, source.sheet, source.encoding)
@@ -107,6 +110,7 @@ class Library:
     def records(self, keys: dict[str, Any], needed: str, texts: Iterable[str]) -> list[Placed]:
         """A mapping for each row of a table of things; see `records.records`."""
         path = self.folder / str(keys["file"])
+        self.files.add(path.absolute())
         with self._about(str(keys["file"])) as warn:
             sheet = read_sheet(path, self.warn, keys.get("sheet"), keys.get("encoding"))
             return records(sheet, str(path), needed, texts, keys.get("decimal"), warn)
