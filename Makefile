@@ -1,7 +1,11 @@
 PYTHON ?= python3
 BIN := .venv/bin
+OLDEST := .venv-minimums
+# Between them, these use every direct dependency.
+MINIMUM_TESTS ?= tests/cli tests/community tests/inputs tests/protocols tests/forecasting \
+	tests/milp tests/runtime tests/released/test_runs.py tests/deployment/provision
 
-.PHONY: demo test lint format wheel
+.PHONY: demo test lint format wheel minimums
 
 demo: .venv/installed
 	$(BIN)/commonwatt demo
@@ -23,6 +27,17 @@ format: .venv/installed-dev
 
 wheel:
 	scripts/check_wheel.sh $(PYTHON)
+
+# Old versions warn of each other's deprecations, which are not ours to mend.
+minimums: $(OLDEST)/installed
+	$(OLDEST)/bin/pytest -q -W ignore::DeprecationWarning $(MINIMUM_TESTS)
+
+$(OLDEST)/installed: pyproject.toml scripts/minimum_pins.py
+	$(PYTHON) -m venv $(OLDEST)
+	$(OLDEST)/bin/python scripts/minimum_pins.py > $(OLDEST)/pins.txt
+	$(OLDEST)/bin/python -m pip install --quiet --no-compile --requirement $(OLDEST)/pins.txt \
+		--editable . hypothesis jsonschema openpyxl pytest
+	touch $@
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
