@@ -9,6 +9,9 @@ ROW = 1e-7
 LIMIT_KWH = 1e-6
 """Group limits exceeded by less than this, over all groups and steps, are met."""
 
+LEVEL_KWH = 1e-5
+"""A store that misses a level by less than this has reached it."""
+
 PRICE = 1e-9
 """Prices per kWh closer than this are equal."""
 

@@ -43,10 +43,18 @@ def _runs(device: Any, power: Floats, check: Findings) -> dict[date, dict[int, f
         k for window in device.forbidden for k, s in enumerate(overlaps(horizon, *window)) if s
     }
     opens, closes = device.window
+    pieces = _pieces(device, horizon.step_minutes)
+    start = spans(horizon)[0].start
     for begin, end in windows(horizon, opens, closes, device.days):
-        if spans(horizon)[0].start <= begin <= max(spans(horizon)).start:
-            allowed = [k for k in steps_inside(horizon, begin, end) if k not in barred]
-            runs[begin.date()] = _placed(_pieces(device, horizon.step_minutes), allowed, power)
+        if begin > max(spans(horizon)).start:
+            continue
+        allowed = [k for k in steps_inside(horizon, begin, end) if k not in barred]
+        if horizon.open_edges:
+            owed = end <= spans(horizon)[-1].stop and (begin >= start or _fits(pieces, allowed))
+        else:
+            owed = begin >= start
+        if owed:
+            runs[begin.date()] = _placed(pieces, allowed, power)
     return runs
 
 
@@ -64,6 +72,17 @@ def _means(stages: list[Any], minutes: int) -> list[float]:
     energy = np.cumsum([0.0, *(stage.power_kw * stage.duration_minutes for stage in stages)])
     edges = minutes * np.arange(math.ceil(times[-1] / minutes) + 1)
     return list(np.diff(np.interp(edges, times, energy)) / minutes)
+
+
+def _fits(pieces: list[list[float]], allowed: list[int]) -> bool:
+    """Whether the allowed steps hold the pieces, one after the other."""
+    free = 0
+    for piece in pieces:
+        starts = (k for k in allowed if k >= free and set(range(k, k + len(piece))) <= set(allowed))
+        if (first := next(starts, None)) is None:
+            return False
+        free = first + len(piece)
+    return True
 
 
 def _placed(

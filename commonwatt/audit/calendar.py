@@ -25,10 +25,10 @@ def spans(horizon: Horizon) -> list[Span]:
 def windows(
     horizon: Horizon, opens: int, closes: int, weekdays: Collection[int] = range(7)
 ) -> Iterator[Span]:
-    """Every opening from the day before the horizon to its last."""
+    """Every opening from the day before the horizon to the day after it."""
     first = spans(horizon)[0].start.date()
     last = spans(horizon)[-1].start.date()
-    for number in range(-1, (last - first).days + 1):
+    for number in range(-1, (last - first).days + 2):
         midnight = datetime.combine(first, time()) + timedelta(days=number)
         begin, end = (midnight + timedelta(minutes=minute % 1440) for minute in (opens, closes))
         if midnight.weekday() in weekdays:
@@ -44,7 +44,6 @@ def steps_inside(horizon: Horizon, begin: datetime, end: datetime) -> list[int]:
 def overlaps(horizon: Horizon, opens: int, closes: int) -> list[float]:
     """The share of each step that lies in a daily window."""
     daily = list(windows(horizon, opens, closes))
-    daily.append(Span(daily[-1].start + timedelta(days=1), daily[-1].stop + timedelta(days=1)))
     return [
         sum(max((min(stop, end) - max(start, begin)) / (stop - start), 0) for begin, end in daily)
         for start, stop in spans(horizon)

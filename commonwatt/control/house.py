@@ -9,7 +9,7 @@ from commonwatt.control.plant import Measurement
 from commonwatt.devices.base import Device
 from commonwatt.devices.circuits import Port, ThermalDynamics, balance
 from commonwatt.devices.day_by_day import DayByDay
-from commonwatt.devices.dynamics import Dynamics, SetPoint, State, StockPrices, Surroundings, Turn
+from commonwatt.devices.dynamics import Dynamics, SetPoint, State, StockPrices, Surroundings
 from commonwatt.errors import CommonwattError, InputError
 from commonwatt.inputs.time.timeline import Timeline
 
@@ -31,7 +31,9 @@ class House:
     @property
     def stored_kwh(self) -> float:
         """In its batteries and vehicles."""
-        return sum(part.stored_kwh for part in self.devices.values() if part.turn >= Turn.VEHICLE)
+        return sum(
+            part.stored_kwh for part in self.devices.values() if part.turn.stores_electricity
+        )
 
     def read(self) -> dict[str, State]:
         """The state of each device, by its id."""
@@ -100,7 +102,7 @@ class House:
     def _measured(self, net_kw: float) -> Measurement:
         generated_kw = storage_kw = cost = starts = degree_hours = unmet_kwh = 0.0
         for dynamics in self.devices.values():
-            if dynamics.turn >= Turn.VEHICLE:
+            if dynamics.turn.stores_electricity:
                 storage_kw += dynamics.power_kw
             elif dynamics.power_kw < 0:
                 generated_kw -= dynamics.power_kw

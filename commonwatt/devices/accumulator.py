@@ -58,7 +58,8 @@ class Accumulator(Store):
 
     def stepped(self, level_kwh: float, wanted_kw: float, horizon: Horizon) -> tuple[float, float]:
         """As much of the wanted power as it can do for a step, and the level after it."""
-        (lowest, highest), hours = self.range_kwh, horizon.step_hours
+        lowest, highest = self.limits_from(level_kwh)
+        hours = horizon.step_hours
         level_kwh *= self.kept(horizon)
         if wanted_kw > 0:
             room_kw = max(highest - level_kwh, 0.0) / self.charge_efficiency / hours
@@ -76,6 +77,12 @@ class Accumulator(Store):
             self._keep_off_the_grid(model, home, own.charge, 1.0)
         if not self.grid_discharging and self.discharge_kw:
             self._keep_off_the_grid(model, home, own.discharge, -1.0)
+
+    def _may_sink(self, horizon: Horizon) -> bool:
+        """Without the grid, it may have nothing with which to make up its loss."""
+        idle_kwh = self.initial_kwh * self.kept(horizon) ** horizon.steps
+        stranded = not self.grid_charging and self.loss_per_hour > 0 and idle_kwh < self.min_kwh
+        return stranded or super()._may_sink(horizon)
 
     def _keep_off_the_grid(
         self, model: Model, home: Mapping[str, Flows], flow: Linear, sign: float

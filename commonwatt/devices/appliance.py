@@ -24,6 +24,9 @@ from commonwatt.milp.model import Model
 
 _RUNS_LEFT = "runs_left"
 """Set on the copy of an appliance with which a plan is made while its day is under way."""
+_OPEN_EDGES = (
+    "; with 'edges: open' under 'time', a window that the end cuts waits for the next plan"
+)
 
 
 class Stage(Section):
@@ -103,7 +106,13 @@ class Appliance(Device):
             openings = [Opening(day, steps[free[steps]]) for day, steps in openings]
         parts = self._parts(horizon.step_minutes)
         in_pieces = self.interruptible and not self.stages
-        return [Run(day, steps, parts, in_pieces) for day, steps in openings]
+        runs = [Run(day, steps, parts, in_pieces) for day, steps in openings]
+        opens, _ = self.window
+        return [
+            run
+            for run in runs
+            if not horizon.opened_before(run.day, opens) or run.earliest() is not None
+        ]
 
     def build(self, model: Model) -> Flows:
         """The sum of its runs."""
@@ -142,20 +151,24 @@ class Appliance(Device):
                     fits += 1
                 minutes, needed = fits * horizon.step_minutes, len(whole) * horizon.step_minutes
                 short = (needed if len(run.parts) > 1 else self.duration_minutes) - minutes
+                hint = _OPEN_EDGES if horizon.end_cuts(run.day, *self.window) else ""
                 found.append(
                     f"duration_minutes is {self.duration_minutes:g}, but the window "
                     f"{self._window_text()} that opens on "
                     f"{horizon.times[0].date() + timedelta(days=run.day)} holds only {minutes} "
                     f"minutes of whole{', allowed' * bool(self.forbidden)} steps inside the "
-                    f"horizon ({short:g} minutes short)"
+                    f"horizon ({short:g} minutes short){hint}"
                 )
         return found
 
     def warnings(self, horizon: Horizon) -> list[str]:
-        """Of a window that never opens."""
+        """Of a window that owes no run."""
         if horizon.openings(*self.window):
             return []
-        return [f"its window {self._window_text()} does not open in the horizon, so it stays off"]
+        never = "close" if horizon.open_edges else "open"
+        return [
+            f"its window {self._window_text()} does not {never} in the horizon, so it stays off"
+        ]
 
     def dynamics(self, timeline: Timeline) -> Dynamics[Any]:
         """Without a set point it starts as soon as its window opens."""
@@ -180,7 +193,9 @@ class ApplianceDynamics(Dynamics[Appliance]):
 
     def __init__(self, device: Appliance, timeline: Timeline) -> None:
         super().__init__(device, timeline)
-        self._runs = [run for run in device.runs(self.horizon) if run.earliest() is not None]
+        # No run may be put off into the last look-ahead, where nobody would pay for it.
+        simulated = self.horizon.part(0, timeline.steps)
+        self._runs = [run for run in device.runs(simulated) if run.earliest() is not None]
         self.state |= {"run": 0, "done": 0}
         self._ended_in_step = -1
 

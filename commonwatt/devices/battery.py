@@ -41,7 +41,7 @@ class Battery(Accumulator):
         assert isinstance(own, TwoWayFlows)
         given = (flow.given_kw for flow in home.values() if flow.given_kw is not None)
         power = -sum(given, np.zeros(horizon.steps))
-        level = self.soc_initial * self.capacity_kwh
+        level = self.initial_kwh
         for step in range(horizon.steps):
             power[step], level = self.stepped(level, power[step], horizon)
         model.require(own.charge, np.maximum(power, 0), np.maximum(power, 0))
@@ -50,23 +50,40 @@ class Battery(Accumulator):
 
     def dynamics(self, timeline: Timeline) -> Dynamics[Any]:
         """Without a set point it follows the self-consumption rule, or rests."""
-        return BatteryDynamics(self, timeline)
+        if self.control == "planned":
+            return BatteryDynamics(self, timeline)
+        return RuleDynamics(self, timeline)
+
+    @property
+    def _is_planned(self) -> bool:
+        return self.control == "planned"
 
 
 class BatteryDynamics(AccumulatorDynamics[Battery]):
-    """Runs last, so that it can balance all the rest of the house."""
+    """A planned battery runs last, so that it can balance all the rest of the house."""
 
     turn = Turn.BATTERY
 
     def run(self, step: int, set_point: SetPoint | None, house: Surroundings) -> None:
-        """Follow the set point, unless it is on the rule."""
-        if self.device.control != "planned" or (set_point is None and house.self_consumption):
-            wanted_kw = -house.net_kw
+        """Follow the set point, if there is one."""
+        if set_point is not None:
+            wanted_kw = set_point.power_kw
         else:
-            wanted_kw = 0.0 if set_point is None else set_point.power_kw
+            wanted_kw = -house.net_kw if house.self_consumption else 0.0
         self.exchange(self.stored_kwh, self.allowed_kw(wanted_kw, house))
 
     def stock_value(self, prices: StockPrices) -> float:
         """What giving all its energy would earn."""
         earned = max(prices.giving - self.device.wear_cost_per_kwh, 0.0)
         return self.stored_kwh * self.device.discharge_efficiency * earned
+
+
+class RuleDynamics(BatteryDynamics):
+    """A battery on its own rule sees only given loads and generation, as it does in a plan."""
+
+    turn = Turn.RULE
+
+    def run(self, step: int, set_point: SetPoint | None, house: Surroundings) -> None:
+        """Store the surplus or cover the deficit, and leave the rest to the next such battery."""
+        self.exchange(self.stored_kwh, -house.given_kw)
+        house.given_kw += self.power_kw

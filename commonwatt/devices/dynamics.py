@@ -30,10 +30,17 @@ class Turn(IntEnum):
 
     GIVEN = 0
     """Loads and generation."""
-    TASK = 1
-    HEAT = 2
-    VEHICLE = 3
-    BATTERY = 4
+    RULE = 1
+    """Batteries on their own rule."""
+    TASK = 2
+    HEAT = 3
+    VEHICLE = 4
+    BATTERY = 5
+
+    @property
+    def stores_electricity(self) -> bool:
+        """Whether it is the turn of batteries or vehicles."""
+        return self in (Turn.RULE, Turn.VEHICLE, Turn.BATTERY)
 
 
 @dataclass(slots=True)
@@ -52,6 +59,8 @@ class Surroundings:
     """What the devices before it draw in this step."""
     curtailable_kw: float = 0.0
     """The part of their generation that can be given up."""
+    given_kw: float = 0.0
+    """Loads less all the generation that is available, as batteries on their own rule leave it."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -88,7 +97,7 @@ class Dynamics(ABC, Generic[Parameters]):
         self.degree_hours = 0.0
         """Outside a comfort band."""
         self.unmet_kwh = 0.0
-        """Heat that was not delivered, or energy that a trip lacked."""
+        """Heat that was not delivered, or energy that a vehicle left without."""
 
     @abstractmethod
     def run(self, step: int, set_point: SetPoint | None, house: Surroundings) -> None:

@@ -5,40 +5,32 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import model_validator
 
 from commonwatt import tolerances
 from commonwatt.arrays import Floats
 from commonwatt.devices.accumulator import Accumulator, AccumulatorDynamics
 from commonwatt.devices.base import Flows
 from commonwatt.devices.dynamics import Dynamics, SetPoint, StockPrices, Surroundings, Turn
-from commonwatt.inputs.documents.schema import NonNegative, Section, Share
-from commonwatt.inputs.time.clock import EVERY_DAY, MINUTES_A_DAY, Clock, Weekday, window_minutes
+from commonwatt.devices.stays import Stay, visits
+from commonwatt.inputs.documents.schema import NonNegative, Share
+from commonwatt.inputs.time.clock import format_clock
 from commonwatt.inputs.time.horizon import Horizon
 from commonwatt.inputs.time.timeline import Timeline
 from commonwatt.milp.model import Model
 
 
-class Stay(Section):
-    """A daily time at the plug. It may cross midnight, and may have begun before the horizon."""
-
-    opens: Clock = Field(alias="from")
-    """When it arrives."""
-    closes: Clock = Field(alias="to")
-    """When it leaves."""
-    energy_kwh: NonNegative = 0.0
-    """Due in the battery by then, above `soc_min`. The trip uses it up."""
-    days: tuple[Weekday, ...] = EVERY_DAY
-    """The days on which it arrives."""
-
-
 @dataclass(frozen=True)
 class Timetable:
-    """By step: 1 if it is plugged in throughout, the energy driven, and the level due after it."""
+    """A vehicle's stays and trips, step by step."""
 
     plugged: Floats
+    """1 if it is plugged in throughout."""
     driven_kwh: Floats
+    leaving_kwh: Floats
+    """The level with which it should leave after the step; 0 if it does not leave."""
     due_kwh: Floats
+    """The same, and in the last step what a later departure needs by then."""
 
 
 class ElectricVehicle(Accumulator):
@@ -69,7 +61,11 @@ class ElectricVehicle(Accumulator):
     def build(self, model: Model) -> Flows:
         """A battery that is connected only while plugged in, and drained by its trips."""
         table = self.timetable(model.horizon)
-        flows = self.flows(model, table.plugged, table.driven_kwh / model.horizon.step_hours)
+        driven_kwh = table.driven_kwh
+        if self._gives_way(model.horizon):  # a trip takes no more than there can be
+            before_kwh = np.append(self.initial_kwh, self._fullest_kwh(table, model.horizon)[:-1])
+            driven_kwh = np.minimum(driven_kwh, before_kwh * self.kept(model.horizon))
+        flows = self.flows(model, table.plugged, driven_kwh / model.horizon.step_hours)
         if self.min_charge_kw:
             model.switched(flows.charge, self.min_charge_kw, self.charge_kw)
         return flows
@@ -79,41 +75,84 @@ class ElectricVehicle(Accumulator):
         table = self.timetable(horizon)
         floor, reasons = super().floors(horizon)
         if self.soc_final is None:
-            level = self.soc_initial * self.capacity_kwh
-            gain_kwh = self._gain_kwh(horizon)
-            # The last bit below full may be out of reach of a charger with a minimum.
-            top = self.range_kwh[1] - gain_kwh * self.min_charge_kw / (self.charge_kw or 1.0)
-            for plugged, driven in zip(table.plugged, table.driven_kwh, strict=True):
-                level = level * self.kept(horizon) - driven
-                level = max(level, min(level + plugged * gain_kwh, top))
-            floor[-1] = max(self.range_kwh[0], min(floor[-1], level))
+            lowest_kwh, _ = self.limits_from(self.initial_kwh)
+            in_reach_kwh = self._fullest_kwh(table, horizon)[-1]
+            floor[-1] = min(floor[-1], in_reach_kwh)
+            if not self.starts_below:
+                floor[-1] = max(floor[-1], lowest_kwh)
         leaving = np.flatnonzero(table.due_kwh > floor).tolist()
         return np.maximum(floor, table.due_kwh), reasons | dict.fromkeys(leaving, "its departure")
 
     def timetable(self, horizon: Horizon) -> Timetable:
         """Its stays and trips, step by step."""
         clock, minutes = horizon.clock, horizon.step_minutes
-        plugged, driven, due = np.zeros((3, horizon.steps))
+        plugged, driven, leaving, due = np.zeros((4, horizon.steps))
         end = int(clock[-1]) + minutes
+        for visit in visits(self.plugged_in, horizon):
+            if visit.arrives >= end or visit.leaves < clock[0]:
+                continue
+            plugged[(clock >= visit.arrives) & (clock + minutes <= visit.leaves)] = 1.0
+            if math.isinf(visit.leaves):
+                continue
+            last = int(np.flatnonzero(clock + minutes <= visit.leaves).max(initial=-1))
+            trip_kwh = visit.last_stay.energy_kwh
+            if last + 1 < horizon.steps:
+                driven[last + 1] += trip_kwh
+                trip_kwh = driven[last + 1]
+            if last >= 0:
+                least = max(self.soc_departure * self.capacity_kwh, self.needed_kwh(trip_kwh))
+                later = max(visit.leaves - end, 0) // minutes  # steps to charge after the horizon
+                due[last] = max(due[last], least - later * self._gain_kwh(horizon))
+                if not later:
+                    leaving[last] = max(leaving[last], least)
+        return Timetable(plugged=plugged, driven_kwh=driven, leaving_kwh=leaving, due_kwh=due)
+
+    def needed_kwh(self, trip_kwh: float) -> float:
+        """The level from which this trip does not end below `soc_min`; 0 if there is no trip."""
+        return self.min_kwh + trip_kwh if trip_kwh else 0.0
+
+    def warnings(self, horizon: Horizon) -> list[str]:
+        """Also of a trip that is never made."""
+        found = super().warnings(horizon)
+        ends = [v.last_stay for v in visits(self.plugged_in, horizon) if math.isfinite(v.leaves)]
         for stay in self.plugged_in:
-            least = max(self.soc_departure * self.capacity_kwh, self.range_kwh[0] + stay.energy_kwh)
-            for day in range(-1, end // MINUTES_A_DAY + 1):
-                opens = day * MINUTES_A_DAY + stay.opens % MINUTES_A_DAY
-                closes = opens + window_minutes(stay.opens, stay.closes)
-                if horizon.weekday(day) not in stay.days or opens >= end or closes < clock[0]:
-                    continue
-                plugged[(clock >= opens) & (clock + minutes <= closes)] = 1.0
-                last = int(np.flatnonzero(clock + minutes <= closes).max(initial=-1))
-                later = max(closes - end, 0) // minutes  # steps left to charge after the horizon
-                if last >= 0:
-                    due[last] = max(due[last], least - later * self._gain_kwh(horizon))
-                if last + 1 < horizon.steps:
-                    driven[last + 1] += stay.energy_kwh
-        return Timetable(plugged, driven, due)
+            if stay.energy_kwh and stay.days and stay not in ends:
+                found.append(
+                    f"plugged_in: it never leaves at {format_clock(stay.closes)} on the trip of "
+                    f"{stay.energy_kwh:g} kWh, because stays that touch or overlap are one stay"
+                )
+        return found
 
     def dynamics(self, timeline: Timeline) -> Dynamics[Any]:
         """Without a set point it charges at once."""
         return VehicleDynamics(self, timeline)
+
+    def _held(self, horizon: Horizon) -> Floats:
+        """Away from the plug, it cannot make up its loss."""
+        return np.where(self.timetable(horizon).plugged, 1.0, self.kept(horizon))
+
+    def _may_sink(self, horizon: Horizon) -> bool:
+        """Also if it is below `soc_min` by the time that it can first charge."""
+        table = self.timetable(horizon)
+        away = np.cumsum(table.plugged) == 0
+        lowest_kwh, _ = self.limits_from(self.initial_kwh)
+        left_kwh = (
+            self.initial_kwh * self.kept(horizon) ** away.sum() - table.driven_kwh[away].sum()
+        )
+        return self.starts_below or bool(left_kwh < lowest_kwh) or super()._may_sink(horizon)
+
+    def _fullest_kwh(self, table: Timetable, horizon: Horizon) -> Floats:
+        """The level after each step if it charges whenever it can."""
+        gain_kwh = self._gain_kwh(horizon)
+        # The last bit below full may be out of reach of a charger with a minimum.
+        top_kwh = self.max_kwh - gain_kwh * self.min_charge_kw / (self.charge_kw or 1.0)
+        level_kwh = self.initial_kwh
+        levels = []
+        for plugged, driven_kwh in zip(table.plugged, table.driven_kwh, strict=True):
+            level_kwh = max(level_kwh * self.kept(horizon) - driven_kwh, 0.0)
+            level_kwh = max(level_kwh, min(level_kwh + plugged * gain_kwh, top_kwh))
+            levels.append(level_kwh)
+        return np.array(levels)
 
     def _gain_kwh(self, horizon: Horizon) -> float:
         return self.charge_kw * self.charge_efficiency * horizon.step_hours
@@ -129,10 +168,12 @@ class VehicleDynamics(AccumulatorDynamics[ElectricVehicle]):
         self.timetable = device.timetable(self.horizon)
 
     def run(self, step: int, set_point: SetPoint | None, house: Surroundings) -> None:
-        """Drive, or charge."""
+        """Drive, or charge. What it lacks is counted as it leaves, and not again on the trip."""
         vehicle = self.device
         driven_kwh = float(self.timetable.driven_kwh[step]) / max(self.kept, tolerances.WHOLE)
-        self.unmet_kwh = max(driven_kwh - self.stored_kwh, 0.0)
+        short_kwh = 0.0
+        if step == 0:  # it left before a step could count that
+            short_kwh = max(vehicle.needed_kwh(driven_kwh) - self.stored_kwh, 0.0)
         level_kwh = max(self.stored_kwh - driven_kwh, 0.0)
         power_kw = 0.0
         if self.timetable.plugged[step]:
@@ -141,6 +182,8 @@ class VehicleDynamics(AccumulatorDynamics[ElectricVehicle]):
             if 0 < possible_kw < vehicle.min_charge_kw - tolerances.WHOLE:
                 power_kw = 0.0
         self.exchange(level_kwh, power_kw)
+        short_kwh += max(float(self.timetable.leaving_kwh[step]) - self.stored_kwh, 0.0)
+        self.unmet_kwh = short_kwh if short_kwh > tolerances.LEVEL_KWH else 0.0
 
     def stock_value(self, prices: StockPrices) -> float:
         """What charging it this far would cost."""

@@ -39,3 +39,4 @@ class LoadDynamics(Dynamics[Load]):
     def run(self, step: int, set_point: SetPoint | None, house: Surroundings) -> None:
         """Draw this step's `power_kw`."""
         self.power_kw = float(self.device.power_kw[step])
+        house.given_kw += self.power_kw

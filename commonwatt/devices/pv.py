@@ -49,6 +49,7 @@ class GenerationDynamics(Dynamics[Generation]):
     def run(self, step: int, set_point: SetPoint | None, house: Surroundings) -> None:
         """Yield all there is, or no more than the set point."""
         self.power_kw = -float(self.device.power_kw[step])
+        house.given_kw += self.power_kw
         if self.device.curtailable:
             if set_point is not None:
                 self.power_kw = min(max(self.power_kw, set_point.power_kw), 0.0)

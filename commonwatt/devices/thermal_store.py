@@ -79,13 +79,15 @@ class TankDynamics(StoreDynamics[ThermalStore], ThermalDynamics[ThermalStore]):
 
     def port(self, step: int, set_point: SetPoint | None, cold: bool) -> Port:
         """Within its limits of level and of power."""
-        lowest_kwh, highest_kwh = self.device.range_kwh
+        lowest_kwh, highest_kwh = self.limits_kwh()
         least_inflow_kw, most_inflow_kw = self.device.inflow_range_kw
         level_kwh = self.stored_kwh * self.kept
         least_kw = max(-most_inflow_kw, (level_kwh - highest_kwh) / self.hours)
         most_kw = min(-least_inflow_kw, (level_kwh - lowest_kwh) / self.hours)
         if set_point is None:
-            wanted_kw = min(most_kw, 0.0)  # below its lowest level, it asks to be topped up
+            # It asks to be topped up: to `soc_min`, or by its loss if it has yet to get there.
+            due_kwh = lowest_kwh if self.device.starts_below else self.device.min_kwh
+            wanted_kw = min((level_kwh - due_kwh) / self.hours, 0.0)
         else:
             wanted_kw = -set_point.heat_kw if cold else set_point.heat_kw
         return Port(

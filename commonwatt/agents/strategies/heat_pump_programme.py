@@ -87,6 +87,8 @@ class HeatPumpProgramme(Strategy):
         assert isinstance(pump, HeatPump) and isinstance(tank, ThermalStore)
         assert isinstance(switched, SwitchedFlows) and isinstance(switched.power_kw, Linear)
         assert stored.stored_kwh is not None
+        if tank.starts_below or tank.starts_above:
+            return None  # its limits then depend on its past, and are no corridor
         kept = (1 - tank.loss_per_hour) ** (horizon.steps * horizon.step_hours)
         if kept < _LEAST_KEPT or not pump.cop.all():
             return None

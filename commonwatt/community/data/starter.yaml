@@ -3,7 +3,8 @@
 #   commonwatt plan community.yaml --out run
 format: 1
 name: My community
-time: {start: "2024-06-17T00:00", timezone: Europe/Rome, step_minutes: 60, days: 1}
+# With open edges, an appliance whose window runs past the end waits for the next plan.
+time: {start: "2024-06-17T00:00", timezone: Europe/Rome, step_minutes: 60, days: 1, edges: open}
 
 tariff:
   # A series is a number, a list with one value a step, clock periods as here, or a file:

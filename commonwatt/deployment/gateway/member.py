@@ -202,7 +202,13 @@ class _Agent:
         site = self._site
         data = site.document(day)
         if begin is not None:
-            horizon = Horizon(begin.start, begin.step_minutes, len(begin.buy), begin.timezone)
+            horizon = Horizon(
+                begin.start,
+                begin.step_minutes,
+                len(begin.buy),
+                begin.timezone,
+                open_edges=site.time.edges == "open",
+            )
             data |= {"time": horizon.section(), "tariff": {"buy": begin.buy, "sell": begin.sell}}
             data.pop("carbon", None)
         community = validate(data, Library(site.folder), str(site.file))

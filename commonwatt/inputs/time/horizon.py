@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta, tzinfo
 from functools import cached_property
-from typing import Annotated, NamedTuple, Self
+from typing import Annotated, Literal, NamedTuple, Self
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -33,6 +33,8 @@ class Horizon:
     step_minutes: int
     steps: int
     timezone: str
+    open_edges: bool = False
+    """Whether a window that is open at the start counts, and one that the end cuts does not."""
 
     @property
     def step_hours(self) -> float:
@@ -73,7 +75,8 @@ class Horizon:
     def section(self) -> dict[str, object]:
         """The `time` section of a community file with this horizon."""
         size = {"step_minutes": self.step_minutes, "steps": self.steps}
-        return {"start": self.times[0].isoformat(), "timezone": self.timezone, **size}
+        edges = {"edges": "open"} if self.open_edges else {}
+        return {"start": self.times[0].isoformat(), "timezone": self.timezone, **size, **edges}
 
     def label(self, step: int) -> str:
         """A step's start as a message shows it."""
@@ -89,17 +92,32 @@ class Horizon:
         return np.asarray((since < window_minutes(opens, closes)).mean(axis=1))
 
     def openings(self, opens: int, closes: int) -> list[Opening]:
-        """Each time that a daily window opens in the horizon."""
+        """Each occurrence of a daily window that belongs to this horizon; see `open_edges`."""
         if (opens, closes) not in self._openings:
             clock = self.clock
-            last_start = window_minutes(opens, closes) - self.step_minutes
+            length = window_minutes(opens, closes)
+            first = opens % MINUTES_A_DAY - MINUTES_A_DAY
             found = []
-            for minute in range(opens % MINUTES_A_DAY, int(clock.max()) + 1, MINUTES_A_DAY):
-                if minute >= clock[0]:
-                    inside = (clock >= minute) & (clock <= minute + last_start)
-                    found.append(Opening(day=minute // MINUTES_A_DAY, steps=np.flatnonzero(inside)))
+            for minute in range(first, int(clock.max()) + 1, MINUTES_A_DAY):
+                day = minute // MINUTES_A_DAY
+                if self.open_edges:
+                    belongs = minute + length > clock[0] and not self.end_cuts(day, opens, closes)
+                else:
+                    belongs = minute >= clock[0]
+                if belongs:
+                    inside = (clock >= minute) & (clock + self.step_minutes <= minute + length)
+                    found.append(Opening(day=day, steps=np.flatnonzero(inside)))
             self._openings[opens, closes] = found
         return self._openings[opens, closes]
+
+    def opened_before(self, day: int, opens: int) -> bool:
+        """Whether the window that opens on this day does so before the first step."""
+        return day * MINUTES_A_DAY + opens % MINUTES_A_DAY < int(self.clock[0])
+
+    def end_cuts(self, day: int, opens: int, closes: int) -> bool:
+        """Whether the window that opens on this day closes after the last step."""
+        closing = day * MINUTES_A_DAY + opens % MINUTES_A_DAY + window_minutes(opens, closes)
+        return closing > int(self.clock[-1]) + self.step_minutes
 
     @cached_property
     def _openings(self) -> dict[tuple[int, int], list[Opening]]:
@@ -132,6 +150,9 @@ class Time(Section):
     step_minutes: Annotated[int, Field(ge=5, le=60)] = 60
     days: Annotated[int, Field(ge=1, le=limits.DAYS)] | None = None
     steps: Annotated[int, Field(ge=1)] | None = None
+    edges: Literal["closed", "open"] = "closed"
+    """With `open`, an appliance's window that is open at the start owes its run if that still
+    fits, and one that the end cuts owes none."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -157,7 +178,9 @@ class Time(Section):
                     f"these days last {minutes} minutes, which step_minutes of "
                     f"{self.step_minutes} does not divide; give steps instead of days"
                 )
-        return Horizon(epoch, self.step_minutes, steps, self.timezone)
+        return Horizon(
+            epoch, self.step_minutes, steps, self.timezone, open_edges=self.edges == "open"
+        )
 
     def _local_start(self, zone: ZoneInfo) -> datetime:
         if self.start.tzinfo is not None:
