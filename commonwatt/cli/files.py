@@ -15,9 +15,11 @@ def _text(help: str, metavar: str = "NAME") -> object:
 
 def series(
     file: Annotated[
-        Path, Argument(metavar="FILE", help="CSV, TSV, xlsx, Parquet, XML, JSON or EPW.")
+        Path, Argument(metavar="FILE", help="CSV, xlsx, Parquet, XML, JSON, EPW, NEM12 and more.")
     ],
-    column: Annotated[str | None, _text("A column, or a register.")] = None,
+    column: Annotated[
+        str | None, _text("A column or a register; '#3' by position; 'A + B' for a sum.")
+    ] = None,
     unit: Annotated[
         str | None, _text("Of the file's values: W, kWh, EUR/MWh and so on.", "UNIT")
     ] = None,

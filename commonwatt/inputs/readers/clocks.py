@@ -34,10 +34,13 @@ _NAMED_OFFSETS = {
     "PDT": -7,
     "PST": -8,
 }
+# A dash after a European zone's name begins the end of a range, as in 00:00 CET-01:00 CET.
+_NAME_BEFORE_OFFSET = r"UTC|GMT|[ACEHMNP]K?[SD]T|[A-Z]{3,5}(?= ?\+| ?-\d{4})"
 _ZONE = re.compile(
-    r"\(?(?:(?:UTC|GMT)? ?(?P<sign>[-+])(?P<hours>\d\d?)(?::?(?P<minutes>\d\d))?(?![\d:./-])|"
+    rf"\(?(?:(?:{_NAME_BEFORE_OFFSET})? ?"
+    r"(?P<sign>[-+])(?P<hours>\d\d?)(?::?(?P<minutes>\d\d))?(?![\d:./-])|"
     rf"(?P<name>{'|'.join(_NAMED_OFFSETS)})\b)\)? ?"
-    r"(?:[\[(][A-Za-z][\w /]*[\])]$)?"
+    r"(?:(?:[\[(][A-Za-z][\w /]*[\])]|(?<=\d )[A-Z]{3,5}|[A-Z][a-z]+/[\w/]+)$)?"
 )
 _UNTIL = re.compile(r"(?:[-–—/~]|to|bis) ?")
 _DASHED_END = re.compile(r"(?<=\d)-\d\d?:\d\d(:\d\d)?$")

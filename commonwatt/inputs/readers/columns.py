@@ -9,12 +9,14 @@ import numpy as np
 
 from commonwatt.arrays import Floats, Ints
 from commonwatt.errors import suggestion
-from commonwatt.inputs.readers.column_units import unit_of
-from commonwatt.inputs.readers.layout import Table
+from commonwatt.inputs.readers.column_units import is_price, unit_of
+from commonwatt.inputs.readers.layout import Table, words
 from commonwatt.inputs.readers.names import matching, matching_cells
 from commonwatt.inputs.readers.roles import Roles
 from commonwatt.inputs.readers.timing import Timing
 from commonwatt.inputs.readers.units import Quantity, quantity_of
+
+_POSITION = re.compile(r"(?:#|column )(?P<number>\d+)", re.IGNORECASE)
 
 
 class Selection(NamedTuple):
@@ -45,7 +47,12 @@ class Columns:
         column = None if name is None or row_a_day else self._by_name(name)
         filters = [(self._where_column(key), value) for key, value in where.items()]
         if name is not None and column is None:
-            filters.append((self._column_with_register(name), name))
+            register = self._register_filters(name)
+            if not register and not row_a_day:
+                column = self._by_labels(name)
+            if not register and column is None:
+                raise self._unknown(name)
+            filters += register
         registers = {"": np.arange(len(self._table.rows))}
         for k, value in filters:
             registers = self._narrowed(registers, k, value)
@@ -58,11 +65,50 @@ class Columns:
             column = self._only_column(quantity)
         return Selection(column, registers)
 
+    def terms(self, name: str) -> list[str]:
+        """The names in `A + B`, unless the file has a column or a register that is called so."""
+        if "+" not in name:
+            return [name]
+        table = self._table
+        known = {table.title(k) for k in self._roles.free}
+        known.update(cell for k in self._roles.texts for cell in table.column(k))
+        with_plus = [text for text in known if "+" in text]
+        if any(_squeezed(name) in _squeezed(text) for text in with_plus):
+            return [name]
+        terms = re.split(r"\s\+\s" if with_plus or " + " in name else r"\+", name)
+        return [term.strip() for term in terms] if all(map(str.strip, terms)) else [name]
+
     def _by_name(self, name: str) -> int | None:
         if name in self._by_unique_name:
             return self._by_unique_name[name]
+        if position := _POSITION.fullmatch(name.strip()):
+            return self._at(int(position["number"]))
         names = {k: self._table.names[k] or [self._table.title(k)] for k in self._roles.free}
-        found = matching(name, names, anywhere=False)
+        return self._single(name, matching(name, names, anywhere=False))
+
+    def _at(self, number: int) -> int:
+        count = len(self._table.names)
+        if not 1 <= number <= count:
+            raise ValueError(f"has no column #{number}; its columns are #1 to #{count}")
+        if number - 1 not in self._roles.free:
+            values = self._listed(self._roles.values)
+            raise ValueError(f"column #{number} holds times; set column to one of: {values}")
+        return number - 1
+
+    def _by_labels(self, name: str) -> int | None:
+        """By words from several rows of a tall header, such as a meter's id and a quantity."""
+        table = self._table
+        wanted = set(words(name).split())
+        found = [
+            k
+            for k in self._roles.free
+            if wanted & set(words(" ".join(table.labels[k])).split())
+            and wanted <= set(words(table.full_title(k)).split())
+        ]
+        in_order = [k for k in found if _holds_in_parts(name, table.labels[k] + table.names[k])]
+        return self._single(name, in_order or found)
+
+    def _single(self, name: str, found: list[int]) -> int | None:
         found = [k for k in found if k in self._roles.numeric] or found
         if len(found) > 1:
             raise ValueError(f"column '{name}' fits several: {self._listed(found)}")
@@ -75,15 +121,29 @@ class Columns:
             raise ValueError(f"where: has no column '{name}'; {hint}")
         return column
 
-    def _column_with_register(self, name: str) -> int:
+    def _register_filters(self, name: str) -> list[tuple[int, str]]:
+        """The column that has this register, or two that have its parts: a meter and a channel."""
+        if (k := self._column_with_register(name)) is not None:
+            return [(k, name)]
+        for space in re.finditer(" ", name):
+            parts = (name[: space.start()], name[space.end() :])
+            first, second = map(self._column_with_register, parts)
+            if first is not None and second is not None and first != second:
+                return list(zip((first, second), parts, strict=True))
+        return []
+
+    def _column_with_register(self, name: str) -> int | None:
+        roles = self._roles
+        ids = [k for k in roles.numeric if k not in roles.values]
+        columns = dict.fromkeys(roles.texts + roles.registers + (ids if len(name) > 3 else []))
+        return next((k for k in columns if matching_cells(name, self._table.column(k))), None)
+
+    def _unknown(self, name: str) -> ValueError:
         table = self._table
-        for k in self._roles.texts:
-            if matching_cells(name, table.column(k)):
-                return k
         known = [table.title(k) for k in self._roles.numeric]
         for k in self._roles.texts:
             known += sorted(set(table.column(k)))[:9]
-        raise ValueError(f"has no column or register '{name}'; {suggestion(name, known)}")
+        return ValueError(f"has no column or register '{name}'; {suggestion(name, known)}")
 
     def _narrowed(self, registers: dict[str, Ints], column: int, value: str) -> dict[str, Ints]:
         """Each register's rows, split among the cells of this column that fit `value`."""
@@ -101,6 +161,8 @@ class Columns:
 
     def _only_column(self, quantity: Quantity | None) -> int:
         found = self._roles.values
+        if quantity == "power":
+            found = [k for k in found if not is_price(self._table, k)] or found
         if len(found) > 1 and not self._roles.units:
             found = self._with_fitting_unit(found, quantity) or found
         if not found:
@@ -146,7 +208,26 @@ class Columns:
                 )
 
     def _listed(self, columns: list[int]) -> str:
-        return ", ".join(self._table.title(k) for k in columns[:30])
+        """Columns of one name are given with their labels and their positions."""
+        titles = [self._table.title(k) for k in columns[:30]]
+        if len(set(titles)) < len(titles):
+            titles = [f'"#{k + 1}" ({self._table.full_title(k)})' for k in columns[:30]]
+        return ", ".join(titles)
+
+
+def _squeezed(text: str) -> str:
+    return "".join(text.casefold().split())
+
+
+def _holds_in_parts(name: str, parts: list[str]) -> bool:
+    """Whether the name is made of the beginnings of these parts, in their order."""
+    rest = words(name).split()
+    for part in parts:
+        for word in words(part).split():
+            if rest[:1] != [word]:
+                break
+            del rest[0]
+    return not rest
 
 
 def _overlap_in_time(names: list[str], cells: list[str], stamps: Floats) -> bool:

@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from commonwatt.arrays import Floats
 from commonwatt.inputs.documents.text import Warn
 from commonwatt.inputs.readers.notes import Note
 from commonwatt.inputs.readers.reading import Reading
@@ -40,6 +41,7 @@ def completed(reading: Reading, span: Span, fill: str | None, strict: bool, warn
         _tell([note.text for note in notes if note.kind == kind], most, warn)
     pieces = [samples]
     warnings = []
+    step = max(float(np.median(samples.ends - samples.starts)), 60.0)
     for gap in samples.gaps(span.start, span.end):
         inside = covered.start <= gap.start and gap.end <= covered.end
         short = strict and inside and gap.end - gap.start <= SHORT_SECONDS
@@ -47,7 +49,7 @@ def completed(reading: Reading, span: Span, fill: str | None, strict: bool, warn
         place = f"has no value from {when(gap.start)} to {when(gap.end)}"
         if way != "none" and (inside or way != "interpolate"):
             needed = Span(max(gap.start, span.start - 86400), min(gap.end, span.end))
-            pieces.append(_filled(samples, needed, way, place))
+            pieces.append(_filled(samples, needed, step, way, place))
             warnings.append(f"{place}; this gap is {_HOW[way]}")
         elif strict and inside:
             raise ValueError(f"{place}; {_ADVICE}")
@@ -74,18 +76,26 @@ def _tell(texts: list[str], most: int, warn: Warn) -> None:
         warn(f"there are {len(texts) - most} more like: {texts[most]}")
 
 
-def _filled(samples: Samples, gap: Span, way: str, place: str) -> Samples:
-    step = max(float(np.median(samples.ends - samples.starts)), 60.0)
-    length = gap.end - gap.start
-    edges = np.linspace(gap.start, gap.end, max(round(length / step), 1) + 1)
+def _filled(samples: Samples, gap: Span, step: float, way: str, place: str) -> Samples:
+    edges = np.linspace(gap.start, gap.end, max(round((gap.end - gap.start) / step), 1) + 1)
     values = np.zeros(len(edges) - 1)
     if way == "interpolate":
+        after = int(np.searchsorted(samples.starts, gap.start))
+        sides = samples.take(np.arange(max(after - 1, 0), min(after + 1, len(samples.starts))))
         middles = (edges[1:] + edges[:-1]) / 2
-        values = np.interp(middles, (samples.starts + samples.ends) / 2, samples.values)
+        values = np.interp(middles, (sides.starts + sides.ends) / 2, sides.values)
     elif way == "previous_day":
-        values += np.nan
-        for days in range(1, int(length // 86400) + 9):
-            values = np.where(np.isnan(values), samples.means(edges - 86400 * days), values)
+        values = _from_the_day_before(samples, edges)
         if np.isnan(values).any():
             raise ValueError(f"{place}, nor in the week before to fill it from")
     return Samples(edges[:-1], edges[1:], values)
+
+
+def _from_the_day_before(samples: Samples, edges: Floats) -> Floats:
+    """A gap's first day takes the latest value for each time of day, and its others repeat it."""
+    first_day = edges[: np.searchsorted(edges, edges[0] + 86400) + 1]
+    values = np.full(len(first_day) - 1, np.nan)
+    for days in range(1, int((first_day[-1] - first_day[0]) // 86400) + 9):
+        values = np.where(np.isnan(values), samples.means(first_day - 86400 * days), values)
+    into_day = ((edges[1:] + edges[:-1]) / 2 - edges[0]) % 86400
+    return np.asarray(values[np.searchsorted(first_day, edges[0] + into_day, "right") - 1])

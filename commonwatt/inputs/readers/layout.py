@@ -1,20 +1,22 @@
 """Finds the table in a sheet: under titles, above footers, and with headers of several rows."""
 
+import math
 import re
 import unicodedata
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from commonwatt.arrays import Ints
 from commonwatt.inputs.readers.clocks import is_clock
-from commonwatt.inputs.readers.dates import starts_with_date
+from commonwatt.inputs.readers.dates import STAMP, starts_with_date
 from commonwatt.inputs.readers.formats.sheet import Facts, Sheet
 from commonwatt.inputs.readers.numbers import MISSING, is_number
 
 MOST_SEARCHED_COLUMNS = 120
 """Dates and times are looked for only in this many."""
 _SAMPLE = 400
+_TALLEST_HEADER = 30
 _TOTAL = re.compile(
     r"\b(sub)?(tot|sum|gesamt|somm|average|mean|mittel|media|moyenne|min|max)", re.IGNORECASE
 )
@@ -43,6 +45,8 @@ class Table:
 
     names: list[list[str]]
     """For each column, its cells in the rows of the header."""
+    labels: list[list[str]]
+    """For each column, what stands over it or its group further up, such as a meter's id."""
     rows: list[list[str]]
     lines: list[int]
     notes: list[str]
@@ -79,6 +83,10 @@ class Table:
         """A column's name, as a message shows it."""
         return " ".join(self.names[k]) or f"column {k + 1}"
 
+    def full_title(self, k: int) -> str:
+        """With its labels, which tell it from columns of the same name."""
+        return " ".join(dict.fromkeys([*self.labels[k], *self.names[k]])) or self.title(k)
+
     def title_words(self, k: int) -> str:
         """Its title as plain `words`, with those that were run together parted."""
         return words(spaced(self.title(k)))
@@ -110,12 +118,15 @@ def find_table(sheet: Sheet) -> Table:
     first = _first_row(rows, date_column)
     end = _end_row(rows, date_column)
     header = _header(rows[:first], width=max(map(len, rows[first : first + 20])))
-    body = []
+    body: list[int] = []
+    since_total = first
     for k in range(first, end):
         row = rows[k]
         if _starts_with_digit(row, date_column) or _is_data(row, date_column):
             body.append(k)
-        elif row not in header and not _is_total(row):
+        elif _is_total(row) or _is_bare_subtotal(rows, k, since_total, date_column):
+            since_total = k + 1
+        elif row not in header:
             if not _is_incomplete_data(row, date_column):
                 text = " ".join(row)
                 raise ValueError(f"line {sheet.lines[k]}: '{text:.60}' is no row of this table")
@@ -125,11 +136,12 @@ def find_table(sheet: Sheet) -> Table:
     around = rows[: first - len(header)] + rows[end : end + 100]
     return Table(
         names=[[row[k] for row in header if _cell(row, k)] for k in range(width)],
+        labels=_labels(rows[:first][-_TALLEST_HEADER:-1], width),
         rows=data,
         lines=[sheet.lines[k] for k in body],
         notes=[" ".join(row) for row in around],
         separator=sheet.separator,
-        facts=sheet.facts,
+        facts=replace(sheet.facts, remarks=sheet.facts.remarks + _on_bare_totals(sheet, end)),
         date_column=date_column,
     )
 
@@ -183,6 +195,48 @@ def _is_total(row: list[str]) -> bool:
     return any(_TOTAL.match(cell) for cell in row[:3] + row[-1:])
 
 
+def _is_bare_subtotal(rows: list[list[str]], k: int, since: int, date_column: int | None) -> bool:
+    """Whether row `k` has no time, and adds up the rows from `since` on without saying so."""
+    if date_column is None or k - since < 2 or _cell(rows[k], date_column):
+        return False
+    if _continues_the_day(rows, k, date_column) or _is_dated_beside(rows, k):
+        return False
+    for column, cell in enumerate(rows[k]):
+        cells = [cell, *(_cell(row, column) or "0" for row in rows[since:k])]
+        try:
+            total, *parts = (float(text.replace(",", ".")) for text in cells)
+        except ValueError:
+            continue
+        if math.isclose(total, sum(parts), rel_tol=1e-3):
+            return True
+    return False
+
+
+def _is_dated_beside(rows: list[list[str]], k: int) -> bool:
+    """Whether row `k` goes on with a column of dates, as a longer table beside the first does."""
+    pairs = zip(rows[k], rows[k - 1], strict=False)
+    return any(starts_with_date(cell) and starts_with_date(above) for cell, above in pairs)
+
+
+def _continues_the_day(rows: list[list[str]], k: int, date_column: int) -> bool:
+    """Whether row `k` leaves out its date, in a table that gives it on a day's first row only."""
+    row = rows[k]
+    above = STAMP.fullmatch(_cell(rows[k - 1], date_column))
+    has_time = _cell(row, date_column + 1) or any(map(is_clock, row))
+    if not has_time or (above and above["rest"]):
+        return False
+    every_row_is_dated = above and k > 1 and starts_with_date(_cell(rows[k - 2], date_column))
+    return not every_row_is_dated or any(map(is_clock, row))
+
+
+def _on_bare_totals(sheet: Sheet, end: int) -> tuple[str, ...]:
+    """A warning if the row under the table could also be a value that lost its time."""
+    row = sheet.rows[end] if end < len(sheet.rows) else []
+    if row and not row[0] and all(is_number(cell) for cell in row if cell):
+        return (f"line {sheet.lines[end]} has no time, so it is taken as totals and left out",)
+    return ()
+
+
 def _first_row(rows: list[list[str]], date_column: int | None) -> int:
     """Details above the header may hold dates and numbers too, but are few and lack the other."""
     is_data = [_is_data(row, date_column) for row in rows[:_SAMPLE]]
@@ -210,8 +264,9 @@ def _end_row(rows: list[list[str]], date_column: int | None) -> int:
         row = rows[end]
         broken_date = _starts_with_digit(row, date_column) and len(row) > 1
         empty_date = date_column < len(row) and not row[date_column]
-        continues_the_day = empty_date and len(row) > 2 and len(row) == len(rows[end - 1])
-        if not (broken_date or continues_the_day):
+        fits = empty_date and len(row) > 2 and len(row) == len(rows[end - 1])
+        continues = fits and _continues_the_day(rows, end, date_column)
+        if not (broken_date or continues or (empty_date and _is_dated_beside(rows, end))):
             break
         end += 1
     return end
@@ -224,7 +279,20 @@ def _header(above: list[list[str]], width: int) -> list[list[str]]:
         title = len(row) == 1 and width > 1
         key_and_value = row[0].endswith(":") or any(map(is_number, row))
         detail = bool(header) and len(row) < 20 and key_and_value
-        if title or detail:
+        period = bool(header) and len(row) > 1 and starts_with_date(row[-1])
+        if title or detail or period:
             break
         header.insert(0, row)
     return header
+
+
+def _labels(above: list[list[str]], width: int) -> list[list[str]]:
+    """By column. A cell also covers the empty ones to its right, as a merged cell does."""
+    labels: list[list[str]] = [[] for _ in range(width)]
+    for row in above:
+        label = ""
+        for k in range(width if len(row) > 1 else 0):
+            label = _cell(row, k) or label
+            if label and not starts_with_date(label):
+                labels[k].append(label)
+    return labels

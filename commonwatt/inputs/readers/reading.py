@@ -1,8 +1,10 @@
 """One series of a table, in kW or per kWh, with all that is worth telling about it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, tzinfo
 from zoneinfo import ZoneInfo
+
+import numpy as np
 
 from commonwatt.inputs.readers.columns import Selection
 from commonwatt.inputs.readers.layout import words
@@ -11,7 +13,7 @@ from commonwatt.inputs.readers.registers import RegisterReader
 from commonwatt.inputs.readers.samples import Samples, Span
 from commonwatt.inputs.readers.source import SeriesFile
 from commonwatt.inputs.readers.timed_table import TimedTable
-from commonwatt.inputs.readers.units import Quantity
+from commonwatt.inputs.readers.units import Quantity, quantity_of
 from commonwatt.inputs.time.horizon import Horizon
 
 _LIKELY_ZONES = ("UTC", "Europe/Berlin", "Europe/London", "Europe/Helsinki", "America/New_York")
@@ -30,12 +32,59 @@ class Reading:
     """In which its stamps were read."""
     typical_year: bool
     """Whether it is to be laid onto any year."""
+    is_counter: bool = False
 
 
 def read_series(
     file: TimedTable, source: SeriesFile, quantity: Quantity | None, horizon: Horizon | None
 ) -> Reading:
     """The series that `source` picks. Without a `quantity`, the unit decides it."""
+    names = file.columns.terms(source.column) if source.column else []
+    if len(names) < 2:
+        return _read_one(file, source, quantity, horizon)
+    terms = []
+    sources = [source.model_copy(update={"column": name}) for name in names]
+    readings = [_read_one(file, term, quantity, horizon) for term in sources]
+    counted = source.cumulative is None and any(reading.is_counter for reading in readings)
+    for term, reading in zip(sources, readings, strict=True):
+        # The counter of a tariff that is seldom in force rises too little to be known as one.
+        if counted and not reading.is_counter and (np.diff(reading.samples.values) >= 0).all():
+            as_counter = term.model_copy(update={"cumulative": True})
+            terms.append(_read_one(file, as_counter, quantity, horizon))
+        else:
+            terms.append(reading)
+    return _sum(terms)
+
+
+def _sum(terms: list[Reading]) -> Reading:
+    """Registers that take turns fill each other's blanks. Else a blank in one is a gap."""
+    if len({term.quantity for term in terms}) > 1:
+        raise ValueError("adds up columns of different kinds, such as a power and a price")
+    total = Samples.added([term.samples for term in terms])
+    edges = np.unique(np.concatenate([total.starts, total.ends]))
+    rows = np.searchsorted(edges, total.starts)
+    present = sum(~np.isnan(term.samples.means(edges)[rows]) for term in terms)
+    complete = np.asarray(present) == len(terms)
+    take_turns = 2 * complete.sum() < len(complete)
+    notes = [note for term in terms for note in term.notes]
+    if take_turns and complete.any():
+        notes.append(remark("where only some of its columns have a value, the others count as 0"))
+    return replace(
+        terms[0],
+        samples=total if take_turns else total.take(complete),
+        notes=list(dict.fromkeys(notes)),
+        span=Span(min(term.span.start for term in terms), max(term.span.end for term in terms)),
+    )
+
+
+def _read_one(
+    file: TimedTable, source: SeriesFile, quantity: Quantity | None, horizon: Horizon | None
+) -> Reading:
+    if file.blocks:
+        column = file.columns.choose(source.column, {}, quantity).column or 0
+        block = next(block for block in file.blocks if column in block)
+        file = file.part(block)
+        source = source.model_copy(update={"column": f"#{column - block.start + 1}"})
     given = source.timezone or (horizon.timezone if horizon else None)
     zone = file.stated_zone or (ZoneInfo(given) if given else None)
     if zone is not None or (file.timing is not None and not file.timing.needs_zone):
@@ -57,7 +106,8 @@ def _read_in(
     quantity: Quantity | None,
     horizon: Horizon | None,
 ) -> Reading:
-    selection = file.columns.choose(source.column, source.where, quantity)
+    wanted = quantity or (quantity_of(source.unit) if source.unit else None)
+    selection = file.columns.choose(source.column, source.where, wanted)
     notes = _opening_remarks(file, source, selection, zone)
     reader = RegisterReader(
         file=file,
@@ -87,6 +137,7 @@ def _read_in(
         quantity=quantity,
         zone=zone,
         typical_year=file.typical_year if source.typical_year is None else source.typical_year,
+        is_counter=any(register.is_counter for register in registers),
     )
 
 
@@ -94,12 +145,17 @@ def _opening_remarks(
     file: TimedTable, source: SeriesFile, selection: Selection, zone: tzinfo
 ) -> list[Note]:
     """On the guesses that were made before any value is read."""
-    texts = []
+    texts = list(file.table.facts.remarks)
     if file.timing and file.timing.remark:
         texts.append(file.timing.remark)
     if selection.column is not None and source.column and list(selection.registers) == [""]:
         title = file.table.title(selection.column)
-        if words(source.column).replace(" ", "") not in words(title).replace(" ", ""):
+        wanted = words(source.column)
+        in_title = wanted.replace(" ", "") in words(title).replace(" ", "")
+        in_labels = set(wanted.split()) <= set(
+            words(file.table.full_title(selection.column)).split()
+        )
+        if not (in_title or in_labels or source.column.startswith(("#", "column "))):
             texts.append(f"it is read from the column '{title}'")
     if file.mentioned_zone and not source.timezone and zone is not UTC:
         texts.append(

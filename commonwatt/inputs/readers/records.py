@@ -28,11 +28,17 @@ def key_of(name: str) -> str:
     return words(name).replace(" ", "_")
 
 
-def _are_units(cells: list[str], below: list[str]) -> bool:
-    """Words stand wherever the next row has numbers."""
-    over_numbers = [cell for cell, under in zip(cells, below, strict=False) if is_number(under)]
-    worded = bool(over_numbers) and not any(MISSING.fullmatch(cell) for cell in over_numbers)
-    return worded and not re.search(r"\d", "".join(cells))
+def _are_units(cells: list[str], below: list[list[str]], name_column: int) -> bool:
+    """Words stand where the next rows have numbers, or a dash for what has no unit."""
+    over_numbers = [
+        cell
+        for k, cell in enumerate(cells)
+        if any(k < len(row) and is_number(row[k]) for row in below)
+    ]
+    worded = any(not MISSING.fullmatch(cell) for cell in over_numbers)
+    nameless = name_column >= len(cells) or MISSING.fullmatch(cells[name_column].strip("[]()"))
+    has_digits = re.search(r"(?<!m)\d", " ".join(cells))  # but for m2 and m3
+    return bool(worded or (nameless and "-" in cells)) and not has_digits
 
 
 def records(
@@ -56,7 +62,11 @@ def records(
         if len(cells) > len(keys):
             raise ValueError(f"line {line} has more fields than the header's {len(keys)}")
         is_last = k == len(sheet.rows) - 1
-        if k == top + 1 and not is_last and _are_units(cells, below=sheet.rows[k + 1]):
+        if (
+            k == top + 1
+            and not is_last
+            and _are_units(cells, sheet.rows[k + 1 : k + 20], keys.index(needed))
+        ):
             warn(f"line {line} is taken as units, and left out")
         elif is_last and rows and any(_TOTAL.fullmatch(words(cell)) for cell in cells):
             warn(f"line {line} is taken as totals, and left out")
@@ -74,8 +84,12 @@ def _rewrite_numbers(
 ) -> None:
     """If the column holds numbers. Plain digits stay as they are, with any leading zeros."""
     column = [row[key] for row in rows]
-    filled = [cell for cell in column if cell]
-    if not all(map(is_number, filled)) or all(cell.isascii() and cell.isdigit() for cell in filled):
+    filled = [cell for cell in column if not MISSING.fullmatch(cell)]
+    if not filled or not all(map(is_number, filled)):
+        return
+    if all(cell.isascii() and cell.isdigit() for cell in filled):
+        for row in rows:
+            row[key] = "" if MISSING.fullmatch(row[key]) else row[key]
         return
     others = (cell for row in rows[:50] for other, cell in row.items() if other != key)
     values = numbers(column, lines, decimal, others, separator)

@@ -9,10 +9,16 @@ from typing import NamedTuple
 import numpy as np
 
 from commonwatt.arrays import Floats, Ints
-from commonwatt.inputs.readers.column_units import is_other_quantity, unit_of
+from commonwatt.inputs.readers.column_units import (
+    is_other_quantity,
+    is_price,
+    refuse_foreign_unit,
+    unit_of,
+)
 from commonwatt.inputs.readers.columns import Selection
 from commonwatt.inputs.readers.counters import from_counter, hardly_falls, starts_high
 from commonwatt.inputs.readers.counting import steps_of_a_day
+from commonwatt.inputs.readers.ends import guessed_ends, shown_by_counter, stated_ends
 from commonwatt.inputs.readers.intervals import Stamped, durations, in_order
 from commonwatt.inputs.readers.layout import words
 from commonwatt.inputs.readers.notes import Note, remark
@@ -22,7 +28,6 @@ from commonwatt.inputs.readers.source import SeriesFile
 from commonwatt.inputs.readers.stamping import (
     default_step_minutes,
     descends,
-    marks_ends,
     stamped,
     step_of,
     undated,
@@ -35,6 +40,8 @@ from commonwatt.inputs.time.horizon import Horizon, time_label
 _COUNTER = re.compile(
     r"reading|counter|cumul|zahlerstand|meterstand|\bindex\b|lettura|lectura|^state$"
 )
+_IRRADIANCE = r"g[bdr]? [hni]|[gd][hn]i"
+_ROWS_BESIDE_A_COUNTER = 1000
 
 
 class Register(NamedTuple):
@@ -44,6 +51,7 @@ class Register(NamedTuple):
     span: Span
     """Of its rows, those with a missing value too."""
     quantity: Quantity
+    is_counter: bool = False
 
 
 class _Cells(NamedTuple):
@@ -77,19 +85,49 @@ class RegisterReader:
         if may_count and self._is_counter(cells.values, unit):
             readings = self._in_real_time(cells, factor, at_end=False)
             samples = from_counter(readings, partial(time_label, zone=self.zone), self.notes)
-            return Register(samples, samples.span, quantity)
+            return Register(samples, samples.span, quantity, is_counter=True)
         if self.source.cumulative:
             raise ValueError("cumulative: a counter's unit is an energy, such as kWh")
 
-        at_end = marks_ends(self._all_timing or cells.timing, self.source.stamp, self.notes)
+        at_end = self._marks_ends(cells, rows, quantity)
         found = self._in_real_time(cells, factor, at_end)
+        if at_end and len(found.values) > 2 and np.isnan(found.values[0]):  # it opens the period
+            found = found.take(np.arange(1, len(found.values)))
         seconds = durations(found, fallback=self._step, stamped_at_end=at_end)
         starts = found.times - seconds if at_end else found.times
         if unit is None and quantity == "power" and np.median(seconds) != 3600:
             is_energy = self._assume_energy()
         rates = found.values / (seconds / 3600) if is_energy else found.values
-        every_row = Samples(starts=starts, ends=starts + seconds, values=rates)
+        every_row = Samples(starts=starts, ends=starts + seconds, values=self._on_time(rates))
         return Register(every_row.take(~np.isnan(found.values)), every_row.span, quantity)
+
+    def _marks_ends(self, cells: _Cells, rows: Ints, quantity: Quantity) -> bool:
+        timing = self._all_timing or cells.timing
+        table = self.file.table
+        column = self.selection.column
+        verdict = stated_ends(timing, self.source.stamp)
+        if verdict is None and column is not None and quantity == "power":
+            first = np.argsort(cells.timing.wall, kind="stable")[:_ROWS_BESIDE_A_COUNTER]
+            counters = self.file.counters_beside(column, rows[first])
+            verdict = shown_by_counter(cells.values[first], counters)
+        if verdict is None:
+            title = table.title(column) if column is not None and quantity == "power" else ""
+            verdict = guessed_ends(timing, title, table.notes)
+        if verdict.doubt:
+            self._remark(verdict.doubt)
+        return verdict.at_end
+
+    def _on_time(self, values: Floats) -> Floats:
+        """Irradiance that holds for another moment than the middle of its hour is moved there.
+
+        Each value stands for the hour around its moment, and is shared among the hours it overlaps.
+        """
+        table = self.file.table
+        offset_h = table.facts.irradiance_offset_h
+        if offset_h is None or self.selection.column not in table.named(_IRRADIANCE):
+            return values
+        hours = np.arange(len(values))
+        return np.asarray(np.interp(hours + 0.5 - offset_h, hours, values, period=len(values)))
 
     @cached_property
     def _all_timing(self) -> Timing | None:
@@ -160,7 +198,8 @@ class RegisterReader:
         if self.quantity == "ratio":
             return given
         table = self.file.table
-        stated = unit_of(table, self.file.roles, self.selection.column, rows, self.quantity)
+        expected = self.quantity or ("price" if given is None and self._is_price else None)
+        stated = unit_of(table, self.file.roles, self.selection.column, rows, expected)
         if given is not None:
             if stated and not _mean_the_same(stated, given):
                 self._remark(f"it states the unit {stated}, but {given} is used as given")
@@ -168,10 +207,22 @@ class RegisterReader:
         if stated is None and self.selection.column in table.named("pun") and (values > 5).any():
             self._remark("PUN is taken to be in EUR/MWh, as GME publishes it")
             return "EUR/MWh"
+        if stated is None:
+            refuse_foreign_unit(table, self.file.roles, rows)
+            if self.quantity == "power" and self._is_price:
+                self._remark("its column looks like a price, but is read as a power")
         return stated
+
+    @cached_property
+    def _is_price(self) -> bool:
+        column = self.selection.column
+        return column is not None and is_price(self.file.table, column)
 
     def _quantity_of(self, unit: str | None) -> Quantity:
         column = self.selection.column
+        if unit is None and self._is_price:
+            self._remark("it states no unit, so a price per kWh is assumed; else set unit")
+            return "price"
         if unit is None and column is not None and is_other_quantity(self.file.table, column):
             return "ratio"
         return quantity_of(unit or "kW")
@@ -187,6 +238,8 @@ class RegisterReader:
         column = self.selection.column
         if self.source.cumulative is not None or column is None:
             return bool(self.source.cumulative)
+        if self.file.table.facts.cumulative is not None:
+            return self.file.table.facts.cumulative
         if self.file.timing is not None and descends(self.file.timing):
             values = values[::-1]
         if not hardly_falls(values):

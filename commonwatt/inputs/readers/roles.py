@@ -7,7 +7,7 @@ from commonwatt.inputs.readers.numbers import is_number
 
 _REGISTER = (
     r"(.* )?(entity|register|sensor|meter|area|zone|direction|richtung|channel|kanal|obis|pod"
-    r"|ean|mpan|cups|variable|series)( id| code| name| number)?"
+    r"|ean|nmi|usage point|mpan|cups|variable|series)( id| code| name| number)?"
 )
 _NOT_VALUES = _REGISTER + (
     r"|(.* )?(id|no|nr|index|status|quality|flag|offset|sequence|version|serial( number)?|mprn"
@@ -46,12 +46,14 @@ def roles_of(table: Table, time_columns: set[int], steps: list[int]) -> Roles:
     registers = [
         k for k in table.named(_REGISTER) if k in texts or (k in numeric and _are_ids(samples[k]))
     ]
+    long_ids = [k for k in numeric if _are_ids(samples[k]) and min(map(len, samples[k])) > 11]
+    labels.update(long_ids)
     return Roles(
         free=free,
         numeric=numeric,
         values=[k for k in numeric if k not in labels] or numeric,
         texts=texts,
-        registers=registers,
+        registers=list(dict.fromkeys(registers + long_ids)),
         units=table.named(UNIT),
         steps=steps,
     )
@@ -68,7 +70,7 @@ def _is_serial(cells: list[str]) -> bool:
 
 def _are_ids(cells: list[str]) -> bool:
     """A few long whole numbers, over and over."""
-    repeated = len(set(cells)) < len(cells) / 2
+    repeated = len(set(cells)) <= len(cells) / 2
     return repeated and all(cell.isdigit() and len(cell) > 5 for cell in cells)
 
 

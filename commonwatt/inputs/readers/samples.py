@@ -88,7 +88,7 @@ class Samples:
         return list(map(Span, starts[found].tolist(), ends[found].tolist()))
 
     def laid_onto(self, years: range) -> "Samples":
-        """The same dates and UTC times in other years. 29 February repeats the day before."""
+        """The same dates and UTC times in other years. A missing 29 February repeats the 28th."""
         if self.ends[-1] - self.starts[0] > 367 * _DAY:
             raise ValueError("typical_year: the file covers more than a year")
         days = common_year((self.starts // _DAY).astype(int))
@@ -101,12 +101,22 @@ class Samples:
             starts = new_year + into_year[rows] + shift
             return Samples(starts=starts, ends=starts + lengths[rows], values=values[rows])
 
+        dates = (self.starts // _DAY).astype(int).astype("datetime64[D]")
+        on_leap_day = (dates - dates.astype("datetime64[Y]")).astype(int) == day_of_year + 1
+        own_leap_day = self.take(on_leap_day & (day_of_year == _FIRST_OF_MARCH // _DAY - 1))
+        has_leap_day = (own_leap_day.ends - own_leap_day.starts).sum() == _DAY
+
         parts = []
         for year in years:
             new_year = float(np.datetime64(str(year), "s").astype(int))
             leap_day = _DAY if isleap(year) else 0
             parts.append(moved(into_year < _FIRST_OF_MARCH, new_year, shift=0))
-            parts.append(moved(into_year >= _FIRST_OF_MARCH - leap_day, new_year, shift=leap_day))
+            repeated = 0 if has_leap_day else leap_day
+            parts.append(moved(into_year >= _FIRST_OF_MARCH - repeated, new_year, shift=leap_day))
+            if leap_day and has_leap_day:
+                shift = new_year + _FIRST_OF_MARCH - own_leap_day.starts[0] // _DAY * _DAY
+                starts = own_leap_day.starts + shift
+                parts.append(Samples(starts, own_leap_day.ends + shift, own_leap_day.values))
         return Samples.joined(parts)
 
 

@@ -17,7 +17,7 @@ class SeriesFile(Section):
     """The path of the file, relative to the community file."""
     column: str | None = None
     """The column's name, or some of its words. In a file with one row for each register of a
-    meter, give the register's name."""
+    meter, give the register's name. `"#3"` is the third column, and `A + B` adds two up."""
     unit: str | None = None
     """Such as W, kW, Wh, kWh, EUR/MWh or ct/kWh. The default is the unit that the file states, or
     else kW for power and per kWh for prices."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from commonwatt.arrays import Bools, Floats, Ints
 from commonwatt.inputs.readers.intervals import Stamped
-from commonwatt.inputs.readers.notes import Note, remark
+from commonwatt.inputs.readers.notes import Note
 from commonwatt.inputs.readers.source import SeriesFile
 from commonwatt.inputs.readers.timing import Timing
 from commonwatt.inputs.readers.zones import real_times
@@ -67,29 +67,6 @@ def mixes_years(timing: Timing) -> bool:
     firsts = months[np.flatnonzero(np.diff(months, prepend=-1))]
     years, months_of_year = np.divmod(firsts, 12)
     return months_of_year.tolist() == list(range(12)) and len(set(years)) > 1
-
-
-def marks_ends(timing: Timing, said: str | None, notes: list[Note]) -> bool:
-    """Whether stamps mark the ends of intervals: as the user `said`, or as the file shows."""
-    if not np.isnan(timing.lengths).all():  # a range or a number says both ends itself
-        return False
-    if said is not None:
-        return said == "end"
-    if timing.ends is not None:
-        return timing.ends
-    seconds = timing.seconds[np.argsort(timing.wall)]
-    step = step_of(timing)
-    if (seconds == 86400).any() and not (seconds == 0).any():
-        return True
-    if 0 < step == seconds[0] < 86400 and seconds[-1] == 0:
-        notes.append(
-            remark(
-                "its stamps run from one step past midnight to midnight, so they are taken "
-                "as the ends of the intervals; set stamp to be sure"
-            )
-        )
-        return True
-    return False
 
 
 def default_step_minutes(source: SeriesFile, horizon: Horizon | None) -> int:

@@ -12,6 +12,7 @@ from commonwatt.inputs.readers.clocks import LONGEST_INTERVAL, is_clock, offset_
 from commonwatt.inputs.readers.counting import counted_rows, step_columns
 from commonwatt.inputs.readers.dates import EPOCH, STAMP, days_of, starts_with_date
 from commonwatt.inputs.readers.layout import MOST_SEARCHED_COLUMNS, Table
+from commonwatt.inputs.readers.numbers import numbers
 from commonwatt.inputs.readers.timing import Timing
 
 _TIME = (
@@ -20,7 +21,8 @@ _TIME = (
 )
 ZONE = "time ?zone|tz|zeitzone|fuso( orario)?|fuseau( horaire)?|(utc |gmt |tz )?offset"
 _END = re.compile(
-    r"\b(end|ending|until|to|bis|ende|fine|fin|fim|tot|till?|hasta|eind\w*|slut\w*)\b"
+    r"\b(end|ending|until|to|bis|ende|fine|fin|fim|tot|till?|hasta|eind\w*|slut\w*|final|ate"
+    r"|(intervall|perioden|zeit|mess)\w*ende|end(zeit\w*|datum)|koniec|konec|loppu\w*|vege)\b"
 )
 _START = re.compile(r"\b(start|begin\w*|from|von|fra|inizio|debut|van|desde)\b")
 _DATE_PARTS = {  # a column's name, and the form of its cells
@@ -76,6 +78,10 @@ def timing_of(table: Table, order: str | None, near: int | None) -> Timing | Non
     days = days_of(distinct, order, timed, near)
     timing = Timing.of_times(np.array([days.by_text[text] for text in stamps.dates]), times)
     lengths = timing.lengths if end_seconds is None else _lengths(timing.seconds, end_seconds)
+    for k in table.named("duration (s|seconds)"):
+        stated = numbers(table.column(k), table.lines, ".", others=(), separator="")
+        lengths = np.where(stated > 0, stated, lengths)
+        columns.add(k)
     states_intervals = numbered or not np.isnan(lengths).all()
     return replace(
         timing,
@@ -134,7 +140,7 @@ def _named_as_end(table: Table, column: int) -> bool | None:
     title = table.title_words(column)
     if _START.search(title):
         return False
-    return True if _END.search(title) else None
+    return True if _END.search(title) or table.facts.stamps_ends else None
 
 
 def _start_column(table: Table, columns: list[int]) -> int:

@@ -28,6 +28,13 @@ _STATED_POWER = re.compile(
     r"(?<![a-z/])(?:(?P<symbol>[kmg]wh?|wh)|(?:^|(?<=[\[(_ ]))w(?:atts?)?(?=[\])]|$))"
     r"(?![a-z]| ?/ ?(?:m[2²]|kwp))(?P<per_hour>/h\b)?"
 )
+_PRICE_WORDS = re.compile(
+    r"price|prijs|prix|preis|precio|prezz|pre[cç]o(?!n)|hinta|pris(?!e)|priser"
+    r"|(?<![a-z])(cena|pun|lb?mp|rrp|spot|epex|day.?ahead(?!.*(load|generation)))(?![a-z])"
+)
+_REGISTER_WORDS = re.compile(
+    r"tarif+[ae]?[ _]?\d|(hoch|nieder|nacht|tag)tarif|consum|usage|verbr|bezug|stand|reading"
+)
 
 
 class Conversion(NamedTuple):
@@ -67,14 +74,20 @@ def unit_stated(text: str, quantity: Quantity | None) -> str | None:
     text = _PARTED.sub(_closed_up, text)
     if match := _STATED_PRICE.search(text):
         return f"{match['money']}/{match['prefix']}Wh"
-    named_as_price = re.search("pri[cjxs]|pre[icz]|tarif", text)
-    is_price = quantity == "price" or (quantity is None and named_as_price)
+    is_price = quantity == "price" or (quantity is None and names_a_price(text))
     if is_price and (match := re.search(r"(?<![a-z])(?P<prefix>[km])wh(?![a-z])", text)):
         return f"/{match['prefix']}Wh"
     if match := _STATED_POWER.search(text):
         unit = match["symbol"] or "w"
         return unit.removesuffix("h") if match["per_hour"] else unit
     return None
+
+
+def names_a_price(text: str) -> bool:
+    """Whether a header does. `Import, tariff 1` is a meter's register."""
+    text = text.lower()
+    is_tariff = "tarif" in text and not _REGISTER_WORDS.search(text)
+    return is_tariff or bool(_PRICE_WORDS.search(text))
 
 
 def _closed_up(parted: re.Match[str]) -> str:

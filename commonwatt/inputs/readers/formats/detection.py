@@ -6,9 +6,14 @@ from typing import Protocol
 from commonwatt.inputs.documents.text import Warn, decoded, read_bytes
 from commonwatt.inputs.readers.formats import (
     delimited,
+    enedis,
     epw,
+    green_button,
     json_records,
+    nem12,
+    omie,
     parquet,
+    pvgis,
     workbook,
     xml_records,
 )
@@ -25,7 +30,16 @@ class TextFormat(Protocol):
         """The file's table. Raises `ValueError`, without the file's name, if it is broken."""
 
 
-TEXT_FORMATS: tuple[TextFormat, ...] = (epw, xml_records, json_records)
+TEXT_FORMATS: tuple[TextFormat, ...] = (
+    epw,
+    pvgis,
+    green_button,
+    nem12,
+    omie,
+    enedis,
+    xml_records,
+    json_records,
+)
 """Tried in order, so publishers' formats come first. What none recognises is delimited text."""
 
 

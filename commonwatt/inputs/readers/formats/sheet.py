@@ -22,6 +22,14 @@ class Facts:
     """Whether it comes from PVGIS, whose stamps and units follow rules of their own."""
     latitude: float | None = None
     longitude: float | None = None
+    irradiance_offset_h: float | None = None
+    """From the start of a row's hour to the moment for which its irradiance holds."""
+    stamps_ends: bool = False
+    """Whether its publisher stamps the end of each interval."""
+    cumulative: bool | None = None
+    """Whether its values are a counter's readings, if the format says."""
+    remarks: tuple[str, ...] = ()
+    """Warnings about the whole file."""
 
 
 @dataclass
