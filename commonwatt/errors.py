@@ -22,6 +22,10 @@ class InfeasibleError(CommonwattError):
     exit_status = 3
 
 
+class NoPlanFoundError(CommonwattError):
+    """The search ran out of time or gave up, without showing that there is no plan."""
+
+
 def listing(lines: Sequence[str], most: int = 20) -> str:
     """One message from many faults, cut short so that a screen can hold it."""
     rest = [f"... and {len(lines) - most} more"] if len(lines) > most else []

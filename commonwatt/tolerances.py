@@ -16,10 +16,18 @@ PRICE = 1e-9
 """Prices per kWh closer than this are equal."""
 
 MONEY = 1e-7
-"""Costs closer than this are equal."""
+"""Costs closer than this are equal. What a user is told must not hang on it: see `in_currency`."""
 
 WEIGHT = 1e-9
 """An offer with less weight than this is not part of a mix."""
+
+
+def in_currency(amount: float, typical_price: float) -> float:
+    """A tolerance in money, widened for a currency in which a kWh costs more than one unit.
+
+    It is never narrowed, since solvers and the files' six decimals round by absolute amounts.
+    """
+    return amount * max(typical_price, 1.0)
 
 
 def relative_gap(cost: float, bound: float) -> float:

@@ -23,10 +23,12 @@ from commonwatt.agents.strategies.registry import strategy_for
 from commonwatt.agents.strategies.relaxed import NoPlanError, Relaxed
 from commonwatt.arrays import Floats
 from commonwatt.devices.schedule import Schedule
+from commonwatt.inputs.tariffs.currency import typical_price
 from commonwatt.inputs.time.horizon import Horizon
 from commonwatt.milp.model import Model
 from commonwatt.milp.solvers import get_solver
 from commonwatt.protocols import messages
+from commonwatt.protocols.aim import Aim
 from commonwatt.protocols.node import Pending
 
 if TYPE_CHECKING:
@@ -49,7 +51,10 @@ class Terms:
         tariffs = [member.tariff.over(self.buy, self.sell) for member in devices.members]
         buy, sell = np.array(tariffs).swapaxes(0, 1)
         return Subproblem(
-            devices, buy - self.sharing_value if sharing else buy + self.carbon_cost, sell
+            devices,
+            buy - self.sharing_value if sharing else buy + self.carbon_cost,
+            sell,
+            [typical_price(*tariff) for tariff in tariffs],
         )
 
 
@@ -66,7 +71,10 @@ class Agents:
         added = add_members(members, model)
         self._devices = DeviceModel(added, model)
         self._strategies = [strategy_for(own, terms.horizon) for own in added]
-        self._subproblem = terms.subproblem(self._devices)
+        self._aim = Aim()
+        self._usual = terms.subproblem(self._devices)
+        self._subproblem = self._usual
+        """As the present aim has it."""
         self._relaxation = self._solver.relaxation(self._subproblem.problem)
         self._store = OfferStore(self._subproblem.owner, len(members))
         self._alone = Baseline(self._strategies)
@@ -85,6 +93,8 @@ class Agents:
         return self._devices.schedule(self._store[offer])
 
     def _answer(self, request: messages.Request) -> messages.Reply:
+        if isinstance(request, messages.Call):
+            self._take_aim(Aim.of(request.name))
         match request:
             case messages.Quote():
                 return self._quote(request)
@@ -110,6 +120,15 @@ class Agents:
             case messages.Settle():
                 return self._statements(self._subproblem.with_readings(self._store[request.source]))
         raise TypeError(f"an agent cannot answer {type(request).__name__}")
+
+    def _take_aim(self, aim: Aim) -> None:
+        if aim == self._aim:
+            return
+        self._aim = aim
+        self._subproblem = self._usual.aimed(aim)
+        self._relaxation = self._solver.relaxation(self._subproblem.problem)
+        self._fixed_as = None
+        vars(self).pop("_proximal", None)
 
     def _quote(self, call: messages.Quote) -> messages.Offers:
         if call.choices == "fixed":
@@ -162,12 +181,12 @@ class Agents:
         return self._offer_real(call.name, plan, cheapest.bounds)
 
     def _statements(self, plan: Floats) -> messages.Statements:
-        final = self._offers(plan)
+        cost = self._usual.costs(plan)
         objective_part = self._subproblem.objective_part(plan)
         return messages.Statements(
             members=self.ids,
-            net_kw=final.net_kw,
-            cost=final.cost if objective_part is None else final.cost - objective_part,
+            net_kw=self._usual.net.value(plan),
+            cost=cost if objective_part is None else cost - objective_part,
             alone=self._alone.costs - self._alone.objective_part,
             alone_bound=self._alone.bounds - self._alone.objective_part,
             weighed=None if objective_part is None else float(objective_part.sum()),
@@ -185,7 +204,7 @@ class Agents:
         fallback = None if offer is None else self._store[offer]
         return real_plans(
             relaxed,
-            self._strategies,
+            [None] * self.rows if self._aim.limits_only else self._strategies,
             self._solver,
             slack=call.slack,
             deadline=call.deadline,

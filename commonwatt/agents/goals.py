@@ -10,6 +10,9 @@ from commonwatt.inputs.time.clock import MINUTES_A_DAY, Window
 from commonwatt.inputs.time.horizon import Horizon
 from commonwatt.protocols.band import Band
 
+_USUAL_WEIGHT = 200.0
+"""In typical prices."""
+
 
 class Objective(Section):
     """Minimises cost + weight * measure. The weight steers the plan, but nobody pays it."""
@@ -18,14 +21,19 @@ class Objective(Section):
     """Energy through the connection in kWh, or its highest power in kW: both ways or one."""
     window: Window = (0, MINUTES_A_DAY)
     """Only this time of each day counts."""
-    weight: Positive = 50.0
-    """In money for each kWh or kW. Keep it far above the prices, so that cost only breaks ties."""
+    weight: Positive | None = None
+    """In money for each kWh or kW. By default 200 times the mean of `buy` (or of `sell`, if that is
+    higher), so that cost only breaks ties."""
 
-    def band(self, horizon: Horizon) -> Band:
+    def weight_at(self, typical_price: float) -> float:
+        """The weight, under a tariff with this typical price per kWh."""
+        return _USUAL_WEIGHT * typical_price if self.weight is None else self.weight
+
+    def band(self, horizon: Horizon, typical_price: float) -> Band:
         """The weight as a charge on any net draw in the direction that is minimised."""
         peak = self.minimise.startswith("peak")
         share = horizon.share_in(*self.window)
-        rate = self.weight * ((share > 0) / horizon.step_hours if peak else share)
+        rate = self.weight_at(typical_price) * ((share > 0) / horizon.step_hours if peak else share)
         below, above = (rate * (not self.minimise.endswith(way)) for way in ("import", "export"))
         zero = np.zeros(horizon.steps)
         return Band(lower=zero, upper=zero, below=below, above=above, peak=peak)
@@ -82,8 +90,8 @@ class Goals(Section):
         """The bands that cost money: the capacity charge, then the imbalance charge."""
         return [part.band(horizon) for part in (self.capacity_charge, self.imbalance) if part]
 
-    def objective_terms(self, horizon: Horizon) -> list[Band]:
+    def objective_terms(self, horizon: Horizon, typical_price: float) -> list[Band]:
         """The bands that steer the plan, but that nobody pays."""
         if self.objective is None or self.objective.minimise == "cost":
             return []
-        return [self.objective.band(horizon)]
+        return [self.objective.band(horizon, typical_price)]

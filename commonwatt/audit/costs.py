@@ -9,6 +9,7 @@ from commonwatt.arrays import Floats
 from commonwatt.audit.calendar import overlaps
 from commonwatt.community.schema import Community
 from commonwatt.devices.findings import Findings
+from commonwatt.inputs.tariffs.currency import typical_price
 
 
 def energy_cost(community: Community, net_kw: Floats) -> float:
@@ -66,7 +67,17 @@ def charges(owner: Any, net_kw: Floats, check: Findings) -> float:
     return cost
 
 
-def objective_penalty(owner: Any, net_kw: Floats, check: Findings) -> float:
+def objective_weight(community: Community, owner: Any) -> float:
+    """Of the objective of a member or of the community; 0 if it has none."""
+    if owner.objective is None:
+        return 0.0
+    own = owner.tariff
+    buy = community.tariff.buy if own.buy is None else own.buy
+    sell = community.tariff.sell if own.sell is None else own.sell
+    return float(owner.objective.weight_at(typical_price(buy, sell)))
+
+
+def objective_penalty(owner: Any, weight: float, net_kw: Floats, check: Findings) -> float:
     """What the objective of a member or of the community adds to the cost."""
     objective = owner.objective
     if objective is None or objective.minimise == "cost":
@@ -79,5 +90,5 @@ def objective_penalty(owner: Any, net_kw: Floats, check: Findings) -> float:
         flow_kw = np.abs(net_kw)
     share = np.array(overlaps(check.horizon, *objective.window))
     if objective.minimise.startswith("peak"):
-        return float(objective.weight * flow_kw[share > 0].max(initial=0.0))
-    return float(objective.weight * check.kwh(flow_kw * share))
+        return float(weight * flow_kw[share > 0].max(initial=0.0))
+    return float(weight * check.kwh(flow_kw * share))

@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from commonwatt import tolerances
 from commonwatt.arrays import Floats
-from commonwatt.audit.costs import charges, energy_cost, objective_penalty
+from commonwatt.audit.costs import charges, energy_cost, objective_penalty, objective_weight
 from commonwatt.audit.files import (
     BillRow,
     DeviceKey,
@@ -23,6 +24,7 @@ from commonwatt.devices.findings import TOLERANCE, Findings
 
 _ROUNDING = 5e-7
 """The most that writing six decimals changes a number."""
+_RELEASED_WEIGHT = 50.0
 
 
 def verify(community: Community, folder: str | PathLike[str]) -> list[str]:
@@ -64,7 +66,7 @@ def _audit_cost(
 ) -> None:
     """Where a running cost is unknown, the stated cost is held against the nearest possible."""
     cost = max(possible.least, min(possible.most, summary["cost"]))
-    price = max(1.0, float(np.abs(community.tariff.buy).max()))
+    price = max(1.0, float(np.abs(community.tariff.buy).max()), community.typical_price)
     slack = 1e-6 * abs(cost) + price * (TOLERANCE + 2 * _ROUNDING * net_kw.size)
     if possible.least < possible.most and abs(summary["cost"] - cost) > slack:
         side = "at least" if summary["cost"] < cost else "at most"
@@ -73,9 +75,18 @@ def _audit_cost(
         _audit_summary(summary, "cost", cost, slack, check)
     if objective := summary.get("objective"):
         owners = [(community, net_kw.sum(axis=0)), *zip(community.members, net_kw, strict=True)]
-        value = cost + sum(objective_penalty(owner, own, check) for owner, own in owners)
-        weight = max((owner.objective.weight for owner, _ in owners if owner.objective), default=1)
-        _audit_summary(objective, "value", value, slack * max(weight, 1), check.at("the objective"))
+        weights = [objective_weight(community, owner) for owner, _ in owners]
+        if "typical_price" not in summary:  # from a release whose default weight was fixed
+            weights = [
+                _RELEASED_WEIGHT if owner.objective and owner.objective.weight is None else weight
+                for (owner, _), weight in zip(owners, weights, strict=True)
+            ]
+        value = cost + sum(
+            objective_penalty(owner, weight, own, check)
+            for (owner, own), weight in zip(owners, weights, strict=True)
+        )
+        slack *= max(*weights, price) / price
+        _audit_summary(objective, "value", value, slack, check.at("the objective"))
 
 
 def _audit_summary(
@@ -102,9 +113,10 @@ def _audit_bills(
 ) -> None:
     if sorted(row.member for row in bills) != sorted(member.id for member in community.members):
         check.fault("should have exactly one row for each member")
+    slack = tolerances.in_currency(TOLERANCE, community.typical_price)
     worse_off = summary.get("worse_off") or ()
     for row in bills:
-        if not row.bill <= row.alone + TOLERANCE and row.member not in worse_off:
+        if not row.bill <= row.alone + slack and row.member not in worse_off:
             check.fault(
                 f"member '{row.member}' pays {row.bill:.6f}, more than {row.alone:.6f} alone"
             )
@@ -115,5 +127,5 @@ def _audit_bills(
         ("costs alone", sum(row.alone for row in bills), "separated_cost"),
     ):
         stated = summary.get(key)
-        if stated is not None and not abs(total - stated) <= TOLERANCE + _ROUNDING * len(bills):
+        if stated is not None and not abs(total - stated) <= slack + _ROUNDING * len(bills):
             check.fault(f"the {what} sum to {total:.6f}, but {key} is {stated:.6f}")

@@ -20,6 +20,7 @@ from commonwatt.inputs.documents.schema import Name, NonNegative, Section, Share
 from commonwatt.inputs.readers.units import implausible
 from commonwatt.inputs.series import Charge, during
 from commonwatt.inputs.tariffs.connection import Connection
+from commonwatt.inputs.tariffs.currency import doubt_about_own_buy, doubt_about_sell, typical_price
 from commonwatt.inputs.tariffs.tariff import Carbon, Sharing, Tariff
 from commonwatt.inputs.time.horizon import Horizon, Time
 from commonwatt.inputs.weather.site import Weather
@@ -160,9 +161,19 @@ class Community(Goals):
         )
 
     @cached_property
+    def typical_price(self) -> float:
+        """Per kWh. Defaults and tolerances in money are multiples of it."""
+        return typical_price(self.tariff.buy, self.tariff.sell)
+
+    @property
+    def objective_bands(self) -> list[Band]:
+        """The band of its own objective, if it has one."""
+        return self.objective_terms(self.horizon, self.typical_price)
+
+    @cached_property
     def bands(self) -> tuple[Band, ...]:
         """On the net draw of all: sharing, then the other charges, then any objective."""
-        return self.sharing_band, *self.charges(self.horizon), *self.objective_terms(self.horizon)
+        return self.sharing_band, *self.charges(self.horizon), *self.objective_bands
 
     @property
     def limited_groups(self) -> list[Group]:
@@ -208,21 +219,28 @@ class Community(Goals):
     def warnings(self) -> list[str]:
         """What is allowed, but may not be what the user meant."""
         found = list(self._remarks)
-        prices = {"tariff, buy": self.tariff.buy, "tariff, sell": self.tariff.sell}
         for member in self.members:
-            if member.tariff.model_fields_set:
-                for key, own in member.tariff:
-                    if own is not None:
-                        prices[f"member '{member.id}', tariff, {key}"] = own
             for device in member.devices:
                 texts = device.warnings(self.horizon)
                 power_kw = getattr(device, "power_kw", None)
                 if isinstance(power_kw, np.ndarray) and (doubt := implausible(power_kw, "power")):
                     texts = [*texts, f"power_kw {doubt}"]
                 found += [f"member '{member.id}', device '{device.id}': {text}" for text in texts]
-        for place, values in prices.items():
-            if doubt := implausible(values, "price"):
-                found.append(f"{place}: {doubt}")
+        return found + self._price_doubts()
+
+    def _price_doubts(self) -> list[str]:
+        """The currency is unknown, so a price can only be held against another."""
+        buy = self.tariff.buy
+        if doubt := doubt_about_sell(self.tariff.sell, buy):
+            return [f"tariff, sell: {doubt}"]
+        found = []
+        for member in self.members:
+            own = member.tariff
+            place = f"member '{member.id}', tariff"
+            if own.buy is not None and (doubt := doubt_about_own_buy(own.buy, buy)):
+                found.append(f"{place}, buy: {doubt}")
+            if own.sell is not None and (doubt := doubt_about_sell(own.sell, buy)):
+                found.append(f"{place}, sell: {doubt}")
         return found
 
     def __repr__(self) -> str:

@@ -7,6 +7,7 @@ import numpy as np
 from commonwatt.coordinator.algorithms.base import Algorithm
 from commonwatt.coordinator.algorithms.pricing import Rounds, rebalance
 from commonwatt.coordinator.algorithms.registry import (
+    DEFAULT_ALGORITHM,
     algorithm_named,
 )
 from commonwatt.coordinator.recovery.steps import SEARCH_SHARE, commit, polish, repair
@@ -18,6 +19,10 @@ POLISHED_UP_TO = 200
 WHOLE_ROUNDS = 12
 SURPLUS_ROUNDS = 5
 _PENALTY_GROWTH = 1000.0
+_COMFORT_PRICE = 1e4
+"""Typical prices for a degree-hour, which outweighs a kWh that brings only a thousandth of one."""
+_LIMIT_DEGREE_HOURS = 300.0
+"""The penalty for a kWh beyond a limit, in degree-hours: more than a kWh brings any house."""
 _EFFORT = 100
 """Fruitless attempts allowed, times the members."""
 _LEAST_PATIENCE = 2
@@ -46,6 +51,12 @@ def negotiate(state: State, method: str, explore: bool = True) -> None:
     if (state.penalty_too_low or not state.plan.within_limits) and not state.finished:
         state.penalty *= _PENALTY_GROWTH  # a member may value something above the usual penalty
         _negotiate(state, algorithm, explore)
+    if not state.plan.within_limits and not state.finished:
+        comfort_price = _COMFORT_PRICE * state.rules.price_scale
+        state.put_price_on_comfort(comfort_price)
+        state.penalty = _LIMIT_DEGREE_HOURS * comfort_price
+        # ADMM's small steps would never reach prices this steep.
+        _negotiate(state, algorithm_named(DEFAULT_ALGORITHM), explore)
 
 
 def offer_surplus(state: State) -> None:

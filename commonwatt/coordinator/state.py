@@ -13,6 +13,7 @@ from commonwatt import tolerances
 from commonwatt.arrays import Floats
 from commonwatt.coordinator.charges import Charges
 from commonwatt.coordinator.children import Children
+from commonwatt.protocols.aim import Aim
 from commonwatt.protocols.band import Band
 from commonwatt.protocols.messages import Forget, Offers
 
@@ -85,7 +86,9 @@ class State:
         self.penalty = 30 * rules.price_scale
         self.penalty_too_low = False
         """Whether a plan within the limits was given up because paying the penalty was cheaper."""
+        self.aim = Aim()
         self.cost_scale = 1.0
+        """The amount of money of which the gap is a share."""
         self.alone_kw = 0 * self.price
         """The net draw of all members' own optima, once they were asked for."""
         self._names = count(1)
@@ -96,7 +99,7 @@ class State:
     def call(self, slack: float = 0.0) -> dict[str, Any]:
         """The fields that every call has. `slack` is a share of the gap that may be left."""
         return {
-            "name": str(next(self._names)),
+            "name": self.aim.name(next(self._names)),
             "penalty": self.penalty,
             "deadline": self.rules.deadline,
             "slack": slack * self.tolerance / self.children.members,
@@ -112,8 +115,26 @@ class State:
         net_kw = offers.net_kw.sum(axis=0)
         charge = sum(band.cost(net_kw) for band in self.rules.bands)
         cost = float(offers.cost.sum()) + self.rules.hours * charge
-        self.cost_scale = max(abs(cost), 1.0)
+        if self.aim.comfort_price is None:
+            self.cost_scale = max(abs(cost), 1.0)
         return cost
+
+    def put_price_on_comfort(self, price: float) -> None:
+        """Let the members give up comfort, at this price for a degree-hour.
+
+        The plans so far keep their cost, but the bound held only for full comfort. The gap stays a
+        share of real money: of half the cost so far, since colder houses cost less.
+        """
+        self.aim = Aim(comfort_price=price)
+        self.bound = -math.inf
+        self.cost_scale = max(abs(self.plan.cost) / 2, 1.0)
+
+    def bound_on(self, value: float) -> float:
+        """The bound among plans as comfortable as the best, which comes to `value` when settled."""
+        if self.aim.comfort_price is None:
+            return self.bound
+        comfort_given_up = max(self.plan.cost - value, 0.0)
+        return self.bound - comfort_given_up
 
     def consider(self, phase: str, name: str, offers: Offers) -> Candidate:
         """End a round whose offers are a real plan, and keep that plan if it is the best."""
@@ -173,6 +194,8 @@ class State:
         """The relative distance from the best plan to the bound. Infinite without either."""
         if not np.isfinite([self.best_cost, self.bound]).all():
             return math.inf
+        if self.aim.comfort_price is not None:
+            return max(self.best_cost - self.bound, 0.0) / self.cost_scale
         return tolerances.relative_gap(self.best_cost, self.bound)
 
     @property

@@ -24,7 +24,7 @@ class Room(Heater):
     """capacity * dT/dt = heat - cold + gains - loss * (T - outdoor), solved exactly over a step.
 
     It stays in its band if it can. If not, it has the fewest degree-hours outside it that the
-    member's devices and meter allow, and the plan names those steps.
+    member's devices, its meter and its groups' limits allow, and the plan names those steps.
     """
 
     capacity_kwh_per_c: Positive

@@ -39,6 +39,8 @@ class Model:
         self.shortfalls: list[Shortfall] = []
         self.discomfort: list[Linear] = []
         """Amounts that the member being built keeps as low as it can, whatever that costs."""
+        self.concessions: list[Linear] = []
+        """For each member with rooms, the discomfort beyond its least. It is held at zero."""
         self.device: str | None = None
         self.width = self.height = 0
         self._bounds: list[tuple[int, Bound, Bound, bool]] = []

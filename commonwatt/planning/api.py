@@ -59,6 +59,7 @@ class _Arguments(Options, _FirstArgument):
 def plan(arguments: _Arguments) -> Plan:
     """Schedule every device of a community. The arguments are the flags of `commonwatt plan`.
 
-    `progress` is called after each round. Raises `InfeasibleError` if there is no plan.
+    `progress` is called after each round. Raises `InfeasibleError` if there is no plan, and a plain
+    `CommonwattError` if none was found in time.
     """
     return run(arguments.community, arguments, RunLog(time.time(), arguments.progress))

@@ -46,6 +46,11 @@ class CentralRun:
         self.bound = bound
         self._cost = solution.objective(self._community) if within_limits else math.inf
 
+    @property
+    def found(self) -> bool:
+        """Whether its best plan keeps the limits."""
+        return self._cost < math.inf
+
     def run(self, worker: WorkerLink | None) -> None:
         """Solve in this process, or in a worker that is left behind at the deadline."""
         if worker is None:
@@ -62,6 +67,8 @@ class CentralRun:
         before = self._cost, self.bound
         self._done = progress.done
         self.infeasible = progress.bound == math.inf
+        if progress.comfort_gives_way:
+            self.bound = -math.inf
         if not self.infeasible:
             self.bound = max(self.bound, progress.bound)
         if (

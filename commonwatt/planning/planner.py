@@ -16,8 +16,9 @@ from commonwatt.coordinator.algorithms.registry import (
 )
 from commonwatt.coordinator.negotiation import first_plan, negotiate, offer_surplus
 from commonwatt.coordinator.recovery.steps import plan_alone
+from commonwatt.coordinator.refusal import prove_infeasible, refusal
 from commonwatt.coordinator.state import State
-from commonwatt.errors import InfeasibleError, InputError, listing
+from commonwatt.errors import InputError
 from commonwatt.inputs import limits
 from commonwatt.milp.solvers import check_installed
 from commonwatt.planning.central_run import CentralRun
@@ -37,6 +38,9 @@ _ALONE_SHARE = 0.4
 """Of a time limit, for the members' own optima."""
 _THOROUGH_UP_TO = 200
 """Members. Beyond that, a hard cost alone is proved only where the member's bill comes near it."""
+_SECOND_OPINION_UP_TO = 50
+"""Members. If their negotiation neither finds a plan nor rules one out, the central model tries."""
+_SECOND_OPINION_SECONDS = 20.0
 _SECONDS_A_ROW = 1.5e-6
 """Kept back from a time limit for collecting and writing each row of the schedule."""
 
@@ -87,14 +91,15 @@ class _Run:
         self._alone: Separated | None = None
         self._alone_bound = np.zeros(0)
         self._timed_out = False
+        self._infeasible = False
+        """Whether it is proved that no plan keeps the group limits."""
 
     def finish(self) -> Plan:
         options = self._options
         if options.method == "separated":
             solution = self._separated()
         else:
-            solution = self._together()
-            self._refuse_broken_limits(solution)
+            solution = self._within_limits(self._together())
             solution = self._with_no_loss_proved(solution)
         self._run_log.mark("collect")
         overrun = time.time() - self._run_log.began - (options.time_limit or math.inf)
@@ -162,7 +167,8 @@ class _Run:
             self._prepare()
             central.start_from(self._settled(), self._state.plan.within_limits, self._bound)
         central.run(self._worker_link() if limited or self._workers else None)
-        if central.infeasible or central.best is None:
+        self._infeasible = central.infeasible
+        if central.best is None or not central.found:
             return self._negotiated(DEFAULT_ALGORITHM)  # it can say which limit is to blame
         self._bound = central.bound
         self._timed_out = self._timed_out or central.timed_out
@@ -192,6 +198,7 @@ class _Run:
         """Search on for the members who might, for all that is proved, be better off alone."""
         community = self._community
         unsure = np.full(len(community.members), len(community.members) > _THOROUGH_UP_TO)
+        bound = self._bound
         while self._alone is not None and not self._timed_out:
             proved = self._alone_bound + self._options.gap * np.abs(self._alone_bound)
             bills = np.minimum(
@@ -202,6 +209,7 @@ class _Run:
             unsure &= ~doubtful
             self._plan_alone(0.9, tuple(community.members[k].id for k in np.flatnonzero(doubtful)))
             other = self._settled()
+            self._bound = bound
             if self._state.best_cost < solution.objective(community):
                 solution = other
         return solution
@@ -210,20 +218,46 @@ class _Run:
         state = self._state
         statements = state.children.settle(Settle(state.plan.name, state.quoted))
         statements = statements.in_order([member.id for member in self._community.members])
-        self._bound = max(self._bound, state.bound)
         if np.isfinite(statements.alone).all():
             self._alone = Separated(statements.alone, state.alone_kw)
             self._alone_bound = statements.alone_bound
         schedule = self._placement.schedule(state.plan.name)
-        return Solution.of(statements, schedule, state.prices)
+        solution = Solution.of(statements, schedule, state.prices)
+        self._bound = state.bound_on(solution.objective(self._community))
+        return solution
 
-    def _refuse_broken_limits(self, solution: Solution) -> None:
-        if broken := broken_limits(self._community, solution.net_kw):
-            found = "found before the time limit" if self._timed_out else "found"
-            lines = [
-                f"{text}, in the plan nearest to the limits {found}" for text in broken.values()
-            ]
-            raise InfeasibleError(listing(lines))
+    def _within_limits(self, solution: Solution) -> Solution:
+        """This plan if it keeps the group limits, else the central model's, else an error."""
+        if not (broken := broken_limits(self._community, solution.net_kw)):
+            return solution
+        if not self._infeasible and self._state.best is not None:
+            self._infeasible = prove_infeasible(self._state)
+        undecided = not self._infeasible and not self._timed_out
+        if undecided and (other := self._second_opinion()) is not None:
+            return other
+        timed_out = self._timed_out or time.time() > self._deadline
+        hint = "try --method central, which finds a plan or proves that there is none"
+        raise refusal(
+            broken.values(),
+            proved=self._infeasible,
+            timed_out=timed_out,
+            hint="try a longer --time-limit" if timed_out else hint,
+        )
+
+    def _second_opinion(self) -> Solution | None:
+        if len(self._community.members) > _SECOND_OPINION_UP_TO:
+            return None
+        deadline = min(self._deadline, time.time() + _SECOND_OPINION_SECONDS)
+        options = replace(self._options, solver="highs")  # a licence may not cover the whole
+        central = CentralRun(self._community, options, self._run_log, deadline)
+        central.run(None)
+        self._infeasible = central.infeasible
+        if central.found:
+            self._bound = central.bound
+            self._warnings.append(
+                "the negotiation did not meet the group limits, so the central model took over"
+            )
+        return central.best
 
     def _worker_link(self) -> WorkerLink:
         process = self._spare.pop() if self._spare else None

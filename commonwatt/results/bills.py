@@ -128,9 +128,10 @@ def divided(community: Community, period: Period, name: str | None) -> Bills:
     }
     if rule.standard_errors is not None:
         table["standard_error"] = rule.standard_errors
+    rounding = tolerances.in_currency(_ROUNDING, community.typical_price)
     losses = {
         ids[row]: float(bills[row] - period.alone[row])
-        for row in np.flatnonzero(bills > period.alone + _ROUNDING)
+        for row in np.flatnonzero(bills > period.alone + rounding)
     }
     return Bills(
         table=table,
@@ -168,7 +169,8 @@ def _costs_alone(
         concerned = list(range(len(alone)))
         cause = "the objective"
         who = "members"
-    if not concerned or surcharge <= tolerances.MONEY * len(alone):
+    rounding = tolerances.in_currency(tolerances.MONEY, community.typical_price)
+    if not concerned or surcharge <= rounding * len(alone):
         return alone, []
     alone[concerned] += surcharge / len(concerned)
     return alone, [

@@ -16,7 +16,7 @@ from commonwatt.community.schema import Community
 from commonwatt.output.folder import Content, write_folder
 from commonwatt.output.tables import Table, csv_chunks, json_chunks, to_frame
 from commonwatt.results.bills import Separated, plan_bills
-from commonwatt.results.comfort import described, discomfort
+from commonwatt.results.comfort import described, plan_discomfort
 from commonwatt.results.report import plan_report
 from commonwatt.results.run_log import RunLog, finite
 from commonwatt.results.sharing import shared_kw
@@ -104,7 +104,7 @@ class Plan:
         self.gap: float | None = None if self.objective else gap
         self.separated_cost: float | None = None
         """The sum of the members' costs alone. None with `plan_only`."""
-        self._discomfort = discomfort(community.horizon, community.members, solution.schedule)
+        self._discomfort = plan_discomfort(community, solution.schedule, solution.net_kw)
         self.warnings: list[str] = [*warnings, *map(described, self._discomfort)]
         self.status: str = "time_limit" if timed_out else "feasible"
         """`optimal` if the gap is as small as asked, else `time_limit` or `feasible`."""
@@ -153,6 +153,7 @@ class Plan:
             "export_kwh": hours * float(np.maximum(-total_kw, 0).sum()),
             "co2_kg": carbon and hours * float(imported_kw @ carbon.intensity_g_per_kwh) / 1000,
             "objective": self.objective,
+            "typical_price": community.typical_price,
             "discomfort": self._discomfort,
             "members": len(community.members),
             "steps": community.horizon.steps,

@@ -45,14 +45,12 @@ class Solution:
 
     def objective(self, community: Community) -> float:
         """What the methods minimise: the cost, plus the weights of any objectives."""
-        terms = charged(
-            community, community.objective_terms(community.horizon), self.net_kw.sum(axis=0)
-        )
+        terms = charged(community, community.objective_bands, self.net_kw.sum(axis=0))
         return self.cost(community) + terms + (self.objective_part or 0.0)
 
     def has_objective(self, community: Community) -> bool:
         """Whether the community, or any member, minimises something besides cost."""
-        return self.objective_part is not None or bool(community.objective_terms(community.horizon))
+        return self.objective_part is not None or bool(community.objective_bands)
 
 
 def charged(community: Community, bands: Iterable[Band], total_kw: Floats) -> float:

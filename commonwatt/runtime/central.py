@@ -17,17 +17,21 @@ import numpy as np
 
 from commonwatt.agents.formulation.device_model import DeviceModel
 from commonwatt.agents.formulation.diagnosis import refuse_obstacles
+from commonwatt.agents.formulation.member_devices import DEGREE_HOURS
 from commonwatt.agents.formulation.subproblem import Subproblem
-from commonwatt.arrays import Floats
+from commonwatt.arrays import Floats, Ints
 from commonwatt.milp import integer
 from commonwatt.milp.banded import Banded
 from commonwatt.milp.problem import Problem
 from commonwatt.milp.solvers import get_solver
 from commonwatt.milp.solvers.base import Outcome, Search, Solver
+from commonwatt.milp.sparse import Sparse
 from commonwatt.protocols.band import Band
 from commonwatt.runtime.wire import CentralProgress, Feeders, SolveCentrally
 
 _PROGRESS_SECONDS = 0.5
+_COMFORT_SHARE = 0.7
+"""Of the time left, for finding the least discomfort. The rest is for the cost."""
 
 
 def solve_centrally(order: SolveCentrally, send: Callable[[CentralProgress], None]) -> None:
@@ -68,15 +72,54 @@ def solve_centrally(order: SolveCentrally, send: Callable[[CentralProgress], Non
     )
     with _interruptible():
         outcome = integer.solve(problem, solver, search)
+        concessions = subproblem.devices.concessions
+        limit_rows = slice(
+            problem.matrix.height - terms.horizon.steps * len(order.feeders.names),
+            problem.matrix.height,
+        )
+        if outcome.bound == math.inf and len(concessions):
+            send(CentralProgress(-math.inf, comfort_gives_way=True))
+            problem, outcome = _least_uncomfortable(problem, concessions, solver, search)
+            if outcome.solution is not None:
+                report(outcome)
+                cheapest = integer.solve(problem, solver, replace(search, start=outcome.solution))
+                outcome = outcome if cheapest.solution is None else cheapest
     prices = None
     if outcome.solution is not None:
         report(outcome)
         if (duals := _duals(problem, outcome.solution, solver)) is not None:
             hours = terms.horizon.step_hours
             steps = terms.horizon.steps
-            limits = duals[len(duals) - steps * len(order.feeders.names) :].reshape(-1, steps)
+            limits = duals[limit_rows].reshape(-1, steps)
             prices = np.vstack([*(added.price(duals, hours) for added in banded), -limits / hours])
     send(CentralProgress(outcome.bound, done=True, prices=prices))
+
+
+def _least_uncomfortable(
+    problem: Problem, concessions: Ints, solver: Solver, search: Search
+) -> tuple[Problem, Outcome]:
+    """The problem with as little comfort given up as the limits allow, and a plan for it.
+
+    The outcome's bound says only whether it is proved that there is no plan.
+    """
+    upper = problem.upper.copy()
+    upper[concessions] = np.inf
+    problem = replace(problem, upper=upper)
+    degree_hours = np.zeros(problem.width)
+    degree_hours[concessions] = 1.0
+    now = time.time()
+    comfort_search = Search(
+        absolute_gap=DEGREE_HOURS,
+        relative_gap=search.relative_gap,
+        deadline=now + _COMFORT_SHARE * (search.deadline - now),
+        large=True,
+    )
+    found = integer.solve(replace(problem, cost=degree_hours), solver, comfort_search)
+    if found.solution is None:
+        return problem, Outcome(None, math.inf if found.bound == math.inf else -math.inf)
+    total = Sparse.picking(concessions).summed_into(np.zeros_like(concessions), 1)
+    most = float(degree_hours @ found.solution) + DEGREE_HOURS
+    return problem.with_rows(total, -np.inf, most), Outcome(found.solution, -math.inf)
 
 
 @contextmanager

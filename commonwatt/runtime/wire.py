@@ -86,6 +86,8 @@ class CentralProgress:
 
     bound: float
     done: bool = False
+    comfort_gives_way: bool = False
+    """No plan keeps full comfort, so the bounds that were proved for such plans are void."""
     schedule: Schedule | None = None
     net_kw: Floats | None = None
     costs: Floats | None = None

@@ -56,6 +56,8 @@ class DeviceModel:
         self.problem = model.problem()
         self.owner: Ints = np.repeat(np.arange(len(members)), [own.width for own in added])
         """The member of each variable."""
+        self.concessions: Ints = stack(model.concessions).columns
+        """The variables for comfort that members give up."""
         self.device_owner = np.repeat(np.arange(len(members)), [len(m.devices) for m in members])
         self.power = Profiles.of([flow.power_kw for flow in flows], steps)
         self._heat = Profiles.of([_delivered(flow) for flow in flows], steps)

@@ -9,13 +9,14 @@ import numpy as np
 from commonwatt.agents.member import Member
 from commonwatt.arrays import Floats
 from commonwatt.devices.base import Flows
+from commonwatt.inputs.time.horizon import Horizon
 from commonwatt.milp import integer
 from commonwatt.milp.linear import Linear
 from commonwatt.milp.model import Model, stack
 from commonwatt.milp.solvers import get_solver
 from commonwatt.milp.solvers.base import Search
 
-_DEGREE_HOURS = 1e-4
+DEGREE_HOURS = 1e-4
 """Left above the least discomfort, so that rounding cannot make that impossible."""
 _MOST_NODES = 2000
 
@@ -35,11 +36,7 @@ class MemberDevices:
 
 def add_members(members: Sequence[Member], model: Model) -> list[MemberDevices]:
     """Add these members to a model side by side, each as comfortable as it can be."""
-    added = []
-    for member in members:
-        added.append(build_devices(member, model))
-        _keep_comfortable(member, model)
-    return added
+    return [_keep_comfortable(build_devices(member, model), model) for member in members]
 
 
 def build_devices(member: Member, model: Model) -> MemberDevices:
@@ -75,19 +72,33 @@ def build_devices(member: Member, model: Model) -> MemberDevices:
     return MemberDevices(member, list(flows.values()), coupled, width=model.width - width)
 
 
-def _keep_comfortable(member: Member, model: Model) -> None:
-    """Allow the member just built no more discomfort than it cannot avoid."""
-    if not model.discomfort:
-        return
-    own = Model(model.horizon)
+def least_discomfort(member: Member, horizon: Horizon) -> float | None:
+    """The degree-hours that its devices and its meter cannot avoid. None if it has no plan."""
+    own = Model(horizon)
     flows = build_devices(member, own).flows
     powers = [flow.power_kw for flow in flows if flow.power_kw is not None]
-    own.require(Linear.total(powers, own.horizon.steps), *member.net_range_kw)
+    own.require(Linear.total(powers, horizon.steps), *member.net_range_kw)
     cost = stack(own.discomfort).weighted_columns(
         np.ones(sum(d.size for d in own.discomfort)), own.width
     )
-    search = Search(absolute_gap=_DEGREE_HOURS, most_nodes=_MOST_NODES)
-    found = integer.solve(replace(own.problem(), cost=cost), get_solver("highs"), search).solution
-    if found is not None:  # else the member has no plan at all, and the diagnosis will say why
-        total = Linear.total((part.sum() for part in model.discomfort), 1)
-        model.require(total, upper=float(cost @ found) + _DEGREE_HOURS)
+    problem = replace(own.problem(), cost=cost)
+    solver = get_solver("highs")
+    search = Search(absolute_gap=DEGREE_HOURS, most_nodes=_MOST_NODES)
+    outcome = integer.solve(problem, solver, search)
+    if outcome.solution is None and outcome.bound < np.inf:
+        outcome = integer.solve(problem, solver, Search(first_solution=True))
+    return None if outcome.solution is None else float(cost @ outcome.solution)
+
+
+def _keep_comfortable(own: MemberDevices, model: Model) -> MemberDevices:
+    """Allow the member just built no more discomfort than it cannot avoid, or concedes."""
+    if not model.discomfort:
+        return own
+    least = least_discomfort(own.member, model.horizon)
+    if least is None:  # the diagnosis will say why
+        return own
+    concession = model.variables(upper=0.0, size=1)
+    model.concessions.append(concession)
+    total = Linear.total((part.sum() for part in model.discomfort), 1)
+    model.require(total - concession, upper=least + DEGREE_HOURS)
+    return replace(own, width=own.width + 1)

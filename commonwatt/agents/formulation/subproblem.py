@@ -1,5 +1,7 @@
 """The members' subproblem: their devices, behind meters with limits and prices."""
 
+from collections.abc import Sequence
+from copy import copy
 from dataclasses import replace
 
 import numpy as np
@@ -11,7 +13,11 @@ from commonwatt.arrays import Bools, Floats, Ints
 from commonwatt.milp.banded import Banded
 from commonwatt.milp.problem import Problem
 from commonwatt.milp.sparse import Sparse, total_by
+from commonwatt.protocols.aim import Aim
 from commonwatt.protocols.band import Band
+
+_COMFORT_OVER_OBJECTIVE = 100.0
+"""A degree-hour counts at least this many times the weight of the member's own objective."""
 
 
 class Subproblem:
@@ -22,7 +28,10 @@ class Subproblem:
     `net = imported - exported`.
     """
 
-    def __init__(self, devices: DeviceModel, buy: Floats, sell: Floats) -> None:
+    def __init__(
+        self, devices: DeviceModel, buy: Floats, sell: Floats, typical_prices: Sequence[float]
+    ) -> None:
+        """`typical_prices` are those of the members' tariffs, for their objectives' weights."""
         self.devices = devices
         self.net = devices.net
         self.count = len(devices.members)
@@ -66,10 +75,30 @@ class Subproblem:
         self._banded: list[tuple[int, Banded]] = []
         self._objective_terms: list[tuple[int, Band]] = []
         for number, member in enumerate(devices.members):
-            objective_terms = member.objective_terms(devices.horizon)
+            objective_terms = member.objective_terms(devices.horizon, typical_prices[number])
             self._objective_terms += [(number, band) for band in objective_terms]
             for band in (*member.charges(devices.horizon), *objective_terms):
                 self._add_band(number, band)
+
+    def aimed(self, aim: Aim) -> "Subproblem":
+        """The same variables and rows under another aim, so that solutions carry over."""
+        if aim == Aim():
+            return self
+        concessions = self.devices.concessions
+        upper = self.problem.upper.copy()
+        upper[concessions] = np.inf
+        aimed = copy(self)
+        if aim.comfort_price is None:
+            cost = np.zeros(self.problem.width)
+            aimed.offset = np.zeros(self.count)
+        else:
+            prices = np.full(self.count, aim.comfort_price)
+            for number, band in self._objective_terms:
+                prices[number] = max(prices[number], _COMFORT_OVER_OBJECTIVE * band.rate)
+            cost = self.problem.cost.copy()
+            cost[concessions] = prices[self.owner[concessions]]
+        aimed.problem = replace(self.problem, cost=cost, upper=upper)
+        return aimed
 
     def objective_part(self, solution: Floats) -> Floats | None:
         """The part of each member's cost that is an objective's weight. None if none has one."""

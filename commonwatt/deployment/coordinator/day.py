@@ -19,6 +19,7 @@ from commonwatt.community.schema import Community
 from commonwatt.coordinator.children import Children
 from commonwatt.coordinator.negotiation import negotiate
 from commonwatt.coordinator.recovery.steps import plan_alone
+from commonwatt.coordinator.refusal import prove_infeasible, refusal
 from commonwatt.coordinator.state import Round, State
 from commonwatt.deployment.coordinator.checkpoint import CHECKPOINT_FILE, Checkpoint
 from commonwatt.deployment.coordinator.participants import Participants
@@ -26,7 +27,13 @@ from commonwatt.deployment.coordinator.peers import InterruptedRoundError
 from commonwatt.deployment.events import EventLog
 from commonwatt.deployment.site import Site
 from commonwatt.devices.schedule import Schedule
-from commonwatt.errors import CommonwattError, InfeasibleError, InputError, listing
+from commonwatt.errors import (
+    CommonwattError,
+    InfeasibleError,
+    InputError,
+    NoPlanFoundError,
+    listing,
+)
 from commonwatt.inputs.documents.stored import read_stored
 from commonwatt.inputs.readers.library import Library
 from commonwatt.output.folder import check_writable, write_file, write_folder
@@ -85,7 +92,7 @@ class Day:
         if summary is None or not checkpoint.plan or summary.get("plan") != checkpoint.plan:
             try:
                 summary = self._decide()
-            except InfeasibleError:
+            except (InfeasibleError, NoPlanFoundError):
                 self._participants.deliver(
                     Final(plan=checkpoint.plan, start=checkpoint.start, bills={}), ()
                 )
@@ -159,7 +166,11 @@ class Day:
         nothing = Schedule.empty(horizon.steps)
         solution = Solution.of(statements, nothing, state.prices)
         if broken := broken_limits(community, solution.net_kw, taken):
-            raise InfeasibleError(listing(list(broken.values())))
+            proved = prove_infeasible(state)
+            late = state.out_of_time
+            hint = "raise time_limit in the site's settings" if late else "try wider limits"
+            raise refusal(broken.values(), proved=proved, timed_out=late, hint=hint)
+        bound = state.bound_on(solution.objective(community))
         options = Options(settings.method, gap=settings.gap)
         notes = {member: self._absence(member, why) for member, why in missing.items()}
         warnings = [
@@ -172,15 +183,13 @@ class Day:
             options,
             self._run_log,
             solution,
-            bound=-np.inf if missing else state.bound,
+            bound=-np.inf if missing else bound,
             separated=Separated(statements.alone, state.alone_kw),
             timed_out=state.out_of_time,
             warnings=warnings,
         )
         present = (
-            min(state.bound, solution.objective(community))
-            if missing and np.isfinite(state.bound)
-            else None
+            min(bound, solution.objective(community)) if missing and np.isfinite(bound) else None
         )
         extra = {"plan": checkpoint.plan, "missing": notes, "lower_bound_of_present": present}
         return plan, extra | {"unconfirmed": sorted(ready.members)}

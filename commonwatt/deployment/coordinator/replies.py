@@ -10,7 +10,8 @@ from commonwatt.protocols.codec import ProtocolError
 from commonwatt.protocols.lifecycle import Begin, Done, Final, Lost, Ready, Unable
 
 MOST_KW = 1e7
-MOST_MONEY = 1e10
+MOST_MONEY = 1e15
+"""Leaves room for a steep price of comfort in a currency of small units."""
 
 
 def check_reply(

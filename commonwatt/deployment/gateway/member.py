@@ -24,7 +24,7 @@ from commonwatt.output.folder import check_writable
 from commonwatt.output.tables import csv_chunks
 from commonwatt.protocols import messages
 from commonwatt.protocols.lifecycle import Begin, Bill, Done, Final, Lost, Ready, Unable
-from commonwatt.results.comfort import discomfort
+from commonwatt.results.comfort import discomfort, gave_way
 from commonwatt.results.tables import schedule_table
 from commonwatt.runtime.placement import terms_of
 
@@ -149,8 +149,11 @@ class _Agent:
         if isinstance(request, messages.Settle):
             folder = self._folder(self._day.terms.horizon.start_epoch)
             schedule = self._day.agents.schedule(request.source)
-            for entry in discomfort(self._day.terms.horizon, [self._day.member], schedule):
-                self._log.warning("discomfort", **entry)
+            horizon = self._day.terms.horizon
+            entries = discomfort(horizon, [self._day.member], schedule)
+            limited = gave_way(self._day.member, horizon, entries)
+            for entry in entries:
+                self._log.warning("discomfort", **entry, for_group_limit=limited)
             folder.promise(self._day.plan, self._day.schedule(request.source))
             self._log.enter("promised", plan=self._day.plan)
         return reply

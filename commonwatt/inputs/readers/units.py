@@ -96,14 +96,7 @@ def _closed_up(parted: re.Match[str]) -> str:
 
 
 def implausible(values: Floats, quantity: Quantity) -> str | None:
-    """Sizes that are more often a wrong unit than true."""
+    """Sizes that are more often a wrong unit than true. A price may have any size."""
     if quantity == "power" and (top := float(np.abs(values).max(initial=0))) > 250:
         return f"reaches {top:,.0f} kW; if these are watts, set the unit to W"
-    if quantity == "price" and len(values):
-        if (usual := float(np.median(np.abs(values)))) > 5:
-            return (
-                f"is typically {usual:,.1f} per kWh; if that is per MWh or in cents, set the unit"
-            )
-        if 0 < np.abs(values).max() < 0.002:
-            return "is under 0.002 per kWh throughout; check that its unit is really per MWh"
     return None

@@ -292,7 +292,7 @@ def test_a_short_gap_is_interpolated_with_a_warning_and_a_long_one_needs_a_fill(
 
 
 def test_implausible_sizes_draw_a_warning():
-    warnings = " ".join(community({"a": [load(900)]}, buy=250).warnings())
+    warnings = " ".join(community({"a": [load(900)]}, buy=250, sell=0.05).warnings())
     assert ("watts" in warnings, "per MWh" in warnings) == (True, True)
 
 
