@@ -15,6 +15,7 @@ import sys
 import threading
 import time
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import zmq
@@ -114,7 +115,7 @@ class WorkerProcess:
 
 def serve(setup: dict[str, Any]) -> None:
     """A worker's whole life."""
-    threading.Thread(target=_exit_with_parent, daemon=True).start()
+    threading.Thread(target=_exit_with_parent, args=(_take_stdin(),), daemon=True).start()
     socket = _socket(zmq.Context())
     socket.curve_server = True
     socket.curve_secretkey = setup["key"].encode()
@@ -125,7 +126,19 @@ def serve(setup: dict[str, Any]) -> None:
         handle(socket.recv(), socket.send)
 
 
-def _exit_with_parent() -> None:
-    while os.read(0, 1):
+def _take_stdin() -> int:
+    """Move the parent's pipe to a descriptor of its own, and leave standard input empty.
+
+    On Windows, loading numpy or scipy inspects standard input, and hangs while another thread is
+    reading from it (numpy issue 24290).
+    """
+    pipe = os.dup(sys.stdin.fileno())
+    with Path(os.devnull).open("rb") as nothing:
+        os.dup2(nothing.fileno(), sys.stdin.fileno())
+    return pipe
+
+
+def _exit_with_parent(pipe: int) -> None:
+    while os.read(pipe, 1):
         pass
     os._exit(0)

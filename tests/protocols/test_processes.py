@@ -1,7 +1,9 @@
+import os
 import signal
 import subprocess
 import time
 from contextlib import closing
+from pathlib import Path
 
 import psutil
 import pytest
@@ -13,7 +15,19 @@ from tests.support import COMMAND, eventually, run
 
 
 def create_handler():
-    return lambda frame, send: send(frame[::-1])
+    def handle(frame, send):
+        if frame == b"stdin":
+            send(b"empty" if os.path.samestat(os.fstat(0), Path(os.devnull).stat()) else b"pipe")
+        else:
+            send(frame[::-1])
+
+    return handle
+
+
+def test_a_worker_does_not_wait_on_standard_input_where_imports_would_hang():
+    with closing(WorkerProcess("tests.protocols.test_processes")) as worker:
+        worker.send(b"stdin")
+        assert worker.receive(time.time() + 30) == b"empty"
 
 
 @pytest.mark.parametrize("curve", ["none", "client", "server"])
