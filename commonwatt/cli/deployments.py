@@ -137,18 +137,28 @@ def status(
     if not out.is_dir():
         raise InputError(f"{out}: there is no such folder")
     found = read_status(out)
-    days = History(out).latest(7)
+    history = History(out)
+    days = history.latest(7)
+    missing_by_day = {day.day: history.missing(day.day) for day in days}
     if as_json:
-        print(json.dumps(found | {"days": days}))
+        print(json.dumps(found | {"days": days, "missing_by_day": missing_by_day}))
     else:
         life = f"running as process {found['pid']}" if found["running"] else "not running"
         print(f"{found['role']} {found['id'] or ''}".strip() + f": {life}")
         print(f"  {found['state']} since {found['since']}")
-        for name, value in found["facts"].items():
+        facts = dict(found["facts"])
+        reasons = facts.pop("why_missing", {})
+        missing = facts.pop("missing", [])
+        for name, value in facts.items():
             print(f"  {name}: {value}")
+        for member in missing:
+            because = f", because {reasons[member]}" if member in reasons else ""
+            print(f"  missing: {member}{because}")
         for day in days:
             cost = "" if day.cost is None else f"{day.cost:10.2f}"
-            print(f"  {day.day}  {day.status:<12} {cost}")
+            absent = ", ".join(missing_by_day[day.day])
+            note = f"  missing: {absent}" if absent else ""
+            print(f"  {day.day}  {day.status:<12} {cost}{note}")
     ended = found["state"] in ("stopped", "final", "alone")
     if found["state"] == "failed" or not (found["running"] or ended):
         raise Exit(1)

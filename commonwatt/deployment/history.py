@@ -32,6 +32,11 @@ class DayOutcome(NamedTuple):
     cost: float | None
 
 
+def missing_of(summary: Mapping[str, Any]) -> dict[str, str]:
+    """The members that a summary's plan was made without, each with the reason."""
+    return {member: note["reason"] for member, note in summary.get("missing", {}).items()}
+
+
 class History:
     """The days and bills in the history.sqlite of the folder `out`."""
 
@@ -64,6 +69,13 @@ class History:
         with self._opened() as database:
             query = "SELECT day, status, cost FROM days ORDER BY day DESC LIMIT ?"
             return [DayOutcome._make(row) for row in database.execute(query, (count,))]
+
+    def missing(self, day: str) -> dict[str, str]:
+        """The members that a recorded day's plan was made without, each with the reason."""
+        with self._opened() as database:
+            query = "SELECT summary FROM days WHERE day = ?"
+            [summary] = database.execute(query, (day,)).fetchone()
+        return missing_of(json.loads(summary))
 
     @contextmanager
     def _opened(self) -> Iterator[sqlite3.Connection]:

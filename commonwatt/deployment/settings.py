@@ -1,6 +1,5 @@
 """The settings file of one process."""
 
-import re
 from typing import Annotated, Literal
 
 from pydantic import AfterValidator, Field
@@ -8,17 +7,16 @@ from pydantic import AfterValidator, Field
 from commonwatt.coordinator.algorithms.registry import DEFAULT_ALGORITHM, known_algorithm
 from commonwatt.inputs.documents.schema import Name, Positive, Section, Share
 from commonwatt.inputs.time.clock import Clock
+from commonwatt.protocols.addresses import Endpoint
 from commonwatt.protocols.keys import public_key
 
 SETTINGS_FILE = "settings.yaml"
 COMMUNITY_FILE = "community.yaml"
-_ADDRESS = re.compile(r"tcp://(?:\*|[A-Za-z0-9][A-Za-z0-9.\-]*):(?P<port>\d{1,5})")
 
 
 def tcp_address(text: str) -> str:
     """The text itself if it is a ZeroMQ address with a host and a port, else a `ValueError`."""
-    if not (match := _ADDRESS.fullmatch(text)) or not 0 < int(match["port"]) < 65536:
-        raise ValueError(f"should look like tcp://127.0.0.1:5555 (found '{text}')")
+    Endpoint.parse(text)
     return text
 
 

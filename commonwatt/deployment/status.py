@@ -19,6 +19,8 @@ STATUS_FILE = "status.json"
 STATUS_FORMAT = 1
 _SAME_START_SECONDS = 2
 """A process with the stored id that started farther from the stored time is another one."""
+_START_TICKS_FIELD = 19
+"""Where /proc/PID/stat has the start time, among the fields that follow the command's name."""
 
 
 def write_status(
@@ -31,6 +33,7 @@ def write_status(
         "id": name,
         "pid": os.getpid(),
         "started": psutil.Process().create_time(),
+        "start_mark": _start_mark(os.getpid()),
         "state": state,
         "since": timestamp(time.time()),
         "facts": details,
@@ -46,9 +49,17 @@ def read_status(out: Path) -> dict[str, Any]:
     running = False
     with suppress(psutil.Error):
         process = psutil.Process(status["pid"])
-        same = abs(process.create_time() - status["started"]) < _SAME_START_SECONDS
+        if mark := status.get("start_mark"):
+            same = mark == _start_mark(process.pid)
+        else:
+            same = abs(process.create_time() - status["started"]) < _SAME_START_SECONDS
         running = same and process.status() != psutil.STATUS_ZOMBIE
     return status | {"running": running}
+
+
+def missing_facts(reasons: Mapping[str, str]) -> dict[str, Any]:
+    """The details of a state that name the missing members, given the reason for each."""
+    return {"missing": list(reasons), "why_missing": dict(reasons)}
 
 
 def check_unused(out: Path) -> None:
@@ -60,3 +71,16 @@ def check_unused(out: Path) -> None:
 def timestamp(seconds: float) -> str:
     """Seconds since 1970 as ISO 8601 in UTC, to the millisecond."""
     return datetime.fromtimestamp(seconds, UTC).isoformat(timespec="milliseconds")
+
+
+def _start_mark(pid: int) -> str | None:
+    """On Linux, the boot in which a process started and the ticks since then. Else None.
+
+    Linux derives a process's start time from today's clock, so it moves when the clock is set.
+    """
+    try:
+        boot = Path("/proc/sys/kernel/random/boot_id").read_text(encoding="ascii").strip()
+        _, _, fields = Path(f"/proc/{pid}/stat").read_bytes().rpartition(b")")
+    except OSError:
+        return None
+    return f"{boot}+{int(fields.split()[_START_TICKS_FIELD])}"

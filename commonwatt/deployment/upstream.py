@@ -43,6 +43,8 @@ class Upstream:
         """Wait this long for a request, and answer it."""
         self._announce(UNASKED, Hello(str(self._settings.id), ready))
         if (frame := self._link.receive(seconds)) is None:
+            if failure := self._link.lookup_failure:
+                self._log.throttled_warning("unresolved", reason=failure)
             return
         try:
             ticket, request = CODEC.decode(frame)

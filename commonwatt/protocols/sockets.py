@@ -1,6 +1,5 @@
 """The two ends of a link between machines: ZeroMQ over TCP, always with CURVE."""
 
-import socket
 import time
 from collections.abc import Callable
 from contextlib import suppress
@@ -11,13 +10,26 @@ import zmq
 from zmq.utils.monitor import recv_monitor_message
 
 from commonwatt.errors import CommonwattError
-from commonwatt.protocols.keys import public_key, public_of
+from commonwatt.protocols.addresses import (
+    EVERY_INTERFACE,
+    Endpoint,
+    Resolver,
+    hosts_to_bind,
+    look_up,
+)
+from commonwatt.protocols.guard import start_guard
+from commonwatt.protocols.keys import public_of
 
 MOST_BYTES = 64_000_000
 """ZeroMQ closes a connection on which a longer frame starts, before reading it."""
 _QUIET_SECONDS = 5.0
 _DOMAIN = "commonwatt"
 _QUEUED = 100
+_BACKLOG = 4096
+_PING_SECONDS = 10.0
+_DEAD_SECONDS = 20.0
+"""A server closes a connection on which nothing arrives for this long after a ping."""
+_MONITOR_ADDRESS = "inproc://disconnections"
 
 
 def _socket(context: zmq.Context[Any], kind: int, secret: bytes) -> zmq.Socket[bytes]:
@@ -46,29 +58,27 @@ class Server:
     def __init__(
         self, address: str, secret: bytes, admits: Callable[[str], bool], closed: Callable[[], None]
     ) -> None:
-        from zmq.auth.thread import ThreadAuthenticator
-
         self._context: zmq.Context[Any] = zmq.Context()
-        self._admits = admits
         self._closed = closed
-        self._guard = ThreadAuthenticator(self._context)
-        self._guard.start()
-        self._guard.configure_curve_callback(_DOMAIN, self)
+        start_guard(self._context, admits)
         self._socket = _socket(self._context, zmq.ROUTER, secret)
         self._socket.curve_server = True
         self._socket.zap_domain = _DOMAIN.encode()
-        self._socket.backlog = 1024
-        self._monitor = self._socket.get_monitor_socket(zmq.EVENT_DISCONNECTED)
-        host, _, port = address.removeprefix("tcp://").rpartition(":")
+        self._socket.backlog = _BACKLOG
+        self._socket.heartbeat_ivl = int(1e3 * _PING_SECONDS)
+        self._socket.heartbeat_timeout = int(1e3 * _DEAD_SECONDS)
+        # With heartbeats, a full receive queue can abort the process (libzmq issues 3596, 3937).
+        self._socket.rcvhwm = 0
+        self._socket.monitor(_MONITOR_ADDRESS, zmq.EVENT_DISCONNECTED)
+        self._monitor = self._context.socket(zmq.PAIR)
+        self._monitor.rcvhwm = 0  # a full queue of events would stall every connection
+        self._monitor.connect(_MONITOR_ADDRESS)
         try:
-            self._socket.bind(f"tcp://{host if host == '*' else socket.gethostbyname(host)}:{port}")
+            self.addresses = self._bind(Endpoint.parse(address))
+            """Those on which it listens."""
         except (zmq.ZMQError, OSError) as error:
             self.close()
             raise CommonwattError(f"cannot listen on {address}: {error}") from None
-
-    def callback(self, domain: str, key: bytes) -> bool:
-        """Called by the guard's thread for each handshake."""
-        return self._admits(public_key(key.decode()))
 
     def receive(self, seconds: float) -> Arrival | None:
         """The next message, or None if none comes in this time."""
@@ -78,7 +88,7 @@ class Server:
         if not self._socket.poll(int(1e3 * seconds)):
             return None
         route, *frames = self._socket.recv_multipart(copy=False)
-        key = public_key(str(frames[0].get("User-Id")))
+        key = str(frames[0].get("User-Id"))
         return Arrival(key=key, route=route.bytes, frames=[frame.bytes for frame in frames])
 
     def send(self, route: bytes, frame: bytes) -> None:
@@ -88,20 +98,52 @@ class Server:
     def close(self) -> None:
         """Stop the guard's thread and close every connection."""
         self._socket.disable_monitor()
-        self._guard.stop()
-        self._context.destroy()
+        self._monitor.close(0)
+        self._socket.close()
+        self._context.term()
+
+    def _bind(self, endpoint: Endpoint) -> list[str]:
+        """A name may also have addresses that are not this machine's, which are passed over."""
+        bound = []
+        failures = []
+        for host in hosts_to_bind(endpoint.host, look_up(endpoint.host)):
+            local = Endpoint(host=host, port=endpoint.port)
+            self._socket.ipv6 = local.is_ipv6 or host == EVERY_INTERFACE
+            try:
+                self._socket.bind(str(local))
+                bound.append(str(local))
+            except zmq.ZMQError as error:
+                if error.errno == zmq.EADDRINUSE:
+                    raise
+                failures.append(str(error))
+        if not bound:
+            everywhere = Endpoint(host=EVERY_INTERFACE, port=endpoint.port)
+            raise OSError(f"{'; '.join(failures)}; behind NAT, set listen to {everywhere}")
+        return bound
 
 
 class Uplink:
-    """Connects, and connects again, to one server. What cannot be sent now is dropped."""
+    """Connects, and connects again, to one server. What cannot be sent now is dropped.
+
+    ZeroMQ is given IP addresses only, each in turn. Of a name it would try just one address, and
+    each new socket would wait for a lookup of its own.
+    """
 
     def __init__(self, address: str, server_key: str, secret: bytes) -> None:
         self._context: zmq.Context[Any] = zmq.Context()
-        self._address = address
+        self._server = Endpoint.parse(address)
         self._server_key = server_key
         self._secret = secret
+        self._resolver = Resolver(self._server.host)
+        self._attempts = 0
+        self._connecting = False
         self._unanswered = 0.0
-        self._connect()
+        self._renew()
+
+    @property
+    def lookup_failure(self) -> str | None:
+        """Why the server's name could not be looked up, unless the server was heard since."""
+        return self._resolver.failure
 
     def send(self, frame: bytes) -> bool:
         """Send without blocking. False if the frame was dropped."""
@@ -113,23 +155,38 @@ class Uplink:
 
     def receive(self, seconds: float) -> bytes | None:
         """The next frame, or None if none comes in this time. A long silence renews the link."""
+        self._connect_once_resolved()
         if self._socket.poll(int(1e3 * seconds)):
             self._unanswered = 0.0
+            self._resolver.failure = None
             return self._socket.recv()
         if self._unanswered and time.monotonic() > self._unanswered + _QUIET_SECONDS:
             # ZeroMQ gives up after a refused key, and may not notice a dead line for hours.
             self._socket.close(0)
-            self._connect()
+            self._renew()
         return None
 
     def close(self) -> None:
         """Close the connection."""
         self._context.destroy()
 
-    def _connect(self) -> None:
+    def _renew(self) -> None:
         self._socket = link = _socket(self._context, zmq.DEALER, self._secret)
         link.curve_publickey = bytes.fromhex(public_of(self._secret))
         link.curve_serverkey = bytes.fromhex(self._server_key)
         link.immediate = True
-        link.connect(self._address)
+        self._connecting = False
+        self._unanswered = 0.0
+        self._resolver.refresh()
+        self._connect_once_resolved()
+
+    def _connect_once_resolved(self) -> None:
+        addresses = self._resolver.addresses
+        if self._connecting or not addresses:
+            return
+        remote = Endpoint(host=addresses[self._attempts % len(addresses)], port=self._server.port)
+        self._socket.ipv6 = remote.is_ipv6
+        self._socket.connect(str(remote))
+        self._attempts += 1
+        self._connecting = True
         self._unanswered = 0.0

@@ -4,6 +4,7 @@ lossy:SEED  messages are lost, late, duplicated and reordered, in both direction
 KIND:N:ACT  at the Nth request of this kind, `die` as by SIGKILL, or `stall`
 save:N      die by SIGKILL at the Nth checkpoint
 deliver     die by SIGKILL between deciding a plan and telling anyone
+leap:N      the wall clock leaps an hour ahead at the Nth checkpoint
 clock:FILE  the wall clock is ahead by the seconds in this file
 """
 
@@ -67,12 +68,27 @@ def at_save(number):
     checkpoint.Checkpoint.save = lambda *a: die() if next(seen) == number else save(*a)
 
 
+def leap_at_save(number):
+    save = checkpoint.Checkpoint.save
+    real = time.time
+    seen = count(1)
+
+    def leaping(*arguments):
+        if next(seen) == number:
+            time.time = lambda: real() + 3600
+        save(*arguments)
+
+    checkpoint.Checkpoint.save = leaping
+
+
 if __name__ == "__main__":
     match sys.argv.pop(1).split(":"):
         case ["lossy", seed]:
             lossy(int(seed))
         case ["save", number]:
             at_save(int(number))
+        case ["leap", number]:
+            leap_at_save(int(number))
         case ["deliver"]:
             participants.Participants.deliver = die
         case ["clock", file]:

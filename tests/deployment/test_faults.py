@@ -5,6 +5,7 @@ import pytest
 from pytest import approx
 
 import commonwatt
+from commonwatt.deployment.status import read_status
 from tests.deployment.support import STREET
 from tests.support import run
 
@@ -40,6 +41,7 @@ def test_the_rest_get_a_plan_without_an_agent_that_fails(deployed, fault, assume
     [(name, note)] = summary["missing"].items()
     assert (name, summary["lower_bound"], summary["gap"]) == ("shop", None, None)
     assert assumed in note["assumed"]
+    assert read_status(street.out("top"))["facts"]["why_missing"] == {"shop": note["reason"]}
     flow = pd.read_csv(street.out("top") / "groups.csv").query("group == 'lane'").net_kw
     assert (flow + note["assumed_kw"]).max() <= 4 + 1e-6
 
@@ -113,3 +115,13 @@ def test_a_member_joins_late_with_a_key_of_its_own_and_a_revoked_one_is_out(depl
     run("revoke", street.home("top"), keys["shop"])
     street.start("roof", "shop")
     assert street.finished("roof", "flat")["members"] == 2
+
+
+def test_a_leap_of_the_clock_does_not_use_up_the_time_limit(deployed):
+    street = deployed(STREET)
+    street.start(*street.members)
+    street.start("top", fault="leap:2")
+    summary = street.finished()
+    assert (summary["cost"], summary["warnings"]) == (BEST, [])
+    assert summary["seconds"] < 3600
+    assert [entry["seconds"] for entry in street.log("top", "clock_set")] == [approx(3600, abs=1)]

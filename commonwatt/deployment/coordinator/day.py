@@ -25,7 +25,10 @@ from commonwatt.deployment.coordinator.checkpoint import CHECKPOINT_FILE, Checkp
 from commonwatt.deployment.coordinator.participants import Participants
 from commonwatt.deployment.coordinator.peers import InterruptedRoundError
 from commonwatt.deployment.events import EventLog
+from commonwatt.deployment.history import missing_of
 from commonwatt.deployment.site import Site
+from commonwatt.deployment.status import missing_facts
+from commonwatt.deployment.wall_clock import ClockWatch
 from commonwatt.devices.schedule import Schedule
 from commonwatt.errors import (
     CommonwattError,
@@ -75,6 +78,7 @@ class Day:
         self._run_log.rounds = rounds
         participants.peers.traffic = self._run_log.traffic
         self._deadline = np.inf
+        self._clock = ClockWatch()
 
     @property
     def bills(self) -> dict[str, Bill]:
@@ -97,7 +101,10 @@ class Day:
                     Final(plan=checkpoint.plan, start=checkpoint.start, bills={}), ()
                 )
                 raise
-        self._log.enter("final", plan=checkpoint.plan, cost=summary["cost"], gap=summary["gap"])
+        missing = missing_facts(missing_of(summary))
+        self._log.enter(
+            "final", plan=checkpoint.plan, cost=summary["cost"], gap=summary["gap"], **missing
+        )
         late = self._participants.deliver(
             Final(plan=checkpoint.plan, start=checkpoint.start, bills=self.bills),
             summary["unconfirmed"],
@@ -107,7 +114,9 @@ class Day:
         checkpoint.delivered = not late
         checkpoint.save(self._out, self._participants)
         if late:
-            self._log.enter("unconfirmed", logging.WARNING, plan=checkpoint.plan, members=late)
+            self._log.enter(
+                "unconfirmed", logging.WARNING, plan=checkpoint.plan, members=late, **missing
+            )
         return summary
 
     def _decide(self) -> dict[str, Any]:
@@ -133,6 +142,7 @@ class Day:
         checkpoint.plan = uuid.uuid4().hex[:12]
         checkpoint.bills = {}
         participants.gather()
+        self._follow_clock()
         ready = participants.begin(
             Begin(
                 plan=checkpoint.plan,
@@ -156,7 +166,7 @@ class Day:
         self._deadline = min(self._deadline, time.time() + settings.time_limit)
         missing = participants.missing()
         taken = participants.taken_kw()
-        self._log.enter("negotiating", plan=checkpoint.plan, missing=list(missing))
+        self._log.enter("negotiating", plan=checkpoint.plan, **missing_facts(missing))
         community = self._community_of(
             sorted(ready.members, key=list(participants.roster.members).index)
         )
@@ -200,6 +210,8 @@ class Day:
         checkpoint = self._checkpoint
 
         def after(ended: Round) -> None:
+            if self._follow_clock():
+                raise InterruptedRoundError
             self._run_log.record(ended)
             progress = self._run_log.rounds[-1]
             checkpoint.rounds.append(asdict(progress))
@@ -213,9 +225,28 @@ class Day:
         state = State(children, rules_of(community, settings.gap, self._deadline), after)
         if np.shape(checkpoint.prices) == state.prices.shape:
             state.prices = state.charges.clip(np.array(checkpoint.prices))
-        plan_alone(state, self._deadline, ())
-        negotiate(state, settings.method)
+        try:
+            plan_alone(state, self._deadline, ())
+            negotiate(state, settings.method)
+        except CommonwattError:
+            if self._follow_clock():
+                raise InterruptedRoundError from None
+            raise
         return state
+
+    def _follow_clock(self) -> bool:
+        """If the wall clock was set, move the deadline with it so that the time left is the same.
+
+        True if it was. An attempt under way then holds a wrong deadline, and must start again.
+        """
+        if not (step := self._clock.step()):
+            return False
+        self._deadline += step
+        self._run_log.began += step
+        self._run_log.mark("interrupted")
+        self._run_log.phase_seconds["interrupted"] -= step
+        self._log.warning("clock_set", seconds=round(step, 1))
+        return True
 
     def _absence(self, member: str, reason: str) -> dict[str, Any]:
         profile = self._participants.assumed_kw(member)

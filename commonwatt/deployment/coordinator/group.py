@@ -9,6 +9,7 @@ from commonwatt.deployment.coordinator.participants import Participants
 from commonwatt.deployment.coordinator.peers import InterruptedRoundError
 from commonwatt.deployment.events import EventLog, process_log
 from commonwatt.deployment.site import Site
+from commonwatt.deployment.status import missing_facts
 from commonwatt.deployment.upstream import ParentRequest, Upstream
 from commonwatt.errors import CommonwattError
 from commonwatt.output.folder import check_writable
@@ -36,6 +37,9 @@ def run_group(site: Site, out: Path, daily: bool) -> None:
             while daily or not group.ended:
                 upstream.serve(_POLL_SECONDS, ready=participants.anyone)
                 participants.peers.listen(wait=False)
+                if time.monotonic() > upstream.asked_at + site.settings.time_limit:
+                    # A group whose members are all left out is not asked, so it sees no new day.
+                    participants.forgive()
                 if (
                     not daily
                     and time.monotonic() > upstream.heard_at + site.settings.patience_seconds
@@ -65,12 +69,21 @@ class _Group:
                 own_group, *_ = participants.nodes(request.step_minutes / 60)
                 self._node = own_group
             checkpoint.save(self._out, participants)
-            self._log.enter("negotiating", plan=request.plan, missing=list(participants.missing()))
+            self._log.enter(
+                "negotiating", plan=request.plan, **missing_facts(participants.missing())
+            )
             return ready
         if isinstance(request, Final):
             self._node = None
+            missing = {
+                member: reason
+                for member, reason in participants.missing().items()
+                if member not in request.bills
+            }
             unconfirmed = participants.deliver(request, request.bills)
-            self._log.enter("final", plan=request.plan, unconfirmed=unconfirmed)
+            self._log.enter(
+                "final", plan=request.plan, unconfirmed=unconfirmed, **missing_facts(missing)
+            )
             if self._checkpoint is not None:
                 self._checkpoint.delivered = True
                 self._checkpoint.save(self._out, participants)

@@ -67,13 +67,20 @@ class Participants:
         self._present = []
         self._gathered = False
         self.alone_kw = {member: np.array(profile) for member, profile in alone_kw.items()}
+        self.peers.advance_ticket()
+        self.forgive()
+
+    def forgive(self) -> None:
+        """Let the children take part again that were unable, or held up too many attempts."""
         for peer in self._by_key.values():
             peer.faults = 0
+            peer.unable = False
 
     @property
     def changed(self) -> bool:
         """Whether somebody has come who is not in the attempt under way."""
-        return any(p.available and p not in self._present for p in self._by_key.values())
+        present = set(self._present)
+        return any(p.available and p not in present for p in self._by_key.values())
 
     @property
     def anyone(self) -> bool:
@@ -180,6 +187,8 @@ class Participants:
             with suppress(InterruptedRoundError):
                 unconfirmed -= own.keys() - set(self.peers.reply(peer).unconfirmed)
         self._present = []
+        for peer in self._by_key.values():
+            peer.unable = False  # nobody is tried again on a day that is decided
         return tuple(sorted(unconfirmed))
 
     def _why_missing(self, peer: Peer) -> str:

@@ -9,8 +9,19 @@ from commonwatt.deployment.coordinator.replies import check_reply
 from commonwatt.deployment.events import EventLog
 from commonwatt.deployment.site import Site
 from commonwatt.protocols.codec import ProtocolError
-from commonwatt.protocols.lifecycle import CODEC, UNASKED, Begin, Busy, Hello, Lost, Unable, Wait
+from commonwatt.protocols.lifecycle import (
+    CODEC,
+    UNASKED,
+    Begin,
+    Busy,
+    Hello,
+    Lost,
+    Ready,
+    Unable,
+    Wait,
+)
 from commonwatt.protocols.messages import Call
+from commonwatt.protocols.open_files import make_room_for
 from commonwatt.protocols.sockets import MOST_BYTES, Arrival, Server
 from commonwatt.runtime.links import Traffic
 
@@ -40,14 +51,18 @@ class Peer:
     greeted: float | None = None
     """When it last said that it is ready."""
     faults: int = 0
+    unable: bool = False
+    """It said that it cannot take part or gave only invalid answers, and has not recovered."""
+    begin: Begin | None = None
+    """The last that it was sent."""
     reason: str = "it never connected"
     asked: "_Asked | None" = None
 
     @property
     def available(self) -> bool:
-        """Whether it said lately that it is ready, and has not held up too many attempts."""
+        """Whether it said lately that it is ready, is able, and has not had too many faults."""
         fresh = self.greeted is not None and time.monotonic() < self.greeted + _FRESH_SECONDS
-        return fresh and self.faults < MOST_FAULTS
+        return fresh and not self.unable and self.faults < MOST_FAULTS
 
 
 @dataclass
@@ -57,6 +72,8 @@ class _Asked:
     frame: bytes
     due: float
     resend: float = 0.0
+    refused: bool = False
+    """Whether the child has sent something invalid since."""
     replies: list[Any] = field(default_factory=list)
 
 
@@ -70,14 +87,23 @@ class Peers:
         self._by_key = by_key
         self.traffic = Traffic()
         self.steps = 0
-        self.ticket = time.time_ns() // 1000
-        """Starts at the clock, so that it is above any ticket from before a restart."""
+        self.ticket = UNASKED
+        self.advance_ticket()
         self.while_waiting: Callable[[], None] = lambda: None
         self._waiting: set[Peer] = set()
         assert site.settings.listen is not None
+        make_room_for(len(by_key))
         self._server = Server(
             site.settings.listen, site.secret, admits=self._admits, closed=self._closed
         )
+        log.info("listening", addresses=self._server.addresses)
+
+    def advance_ticket(self) -> None:
+        """Bring the ticket up to the clock, so that it is above any from before a restart.
+
+        It is done anew each day, since a machine may start with its clock far behind.
+        """
+        self.ticket = max(self.ticket, time.time_ns() // 1000)
 
     def close(self) -> None:
         """Stop listening."""
@@ -86,6 +112,8 @@ class Peers:
     def ask(self, peer: Peer, request: object) -> None:
         """Replaces any earlier request. On the wire, a deadline is seconds from now."""
         self.ticket += 1
+        if isinstance(request, Begin):
+            peer.begin = request
         seconds = self._settings.round_seconds
         if isinstance(request, Call | Begin):
             left = max(request.deadline - time.time(), 0.0)
@@ -106,13 +134,11 @@ class Peers:
         if not asked.replies:
             raise InterruptedRoundError
         [reply] = asked.replies
-        if isinstance(reply, Unable):
-            self._drop(peer, f"it was unable: {reply.reason:.200}")
-        elif isinstance(reply, Lost):
+        if isinstance(reply, Lost):
             peer.faults += not peer.groups
             peer.reason = "it kept restarting"
             peer.greeted = time.monotonic()
-        else:
+        elif not isinstance(reply, Unable):
             return reply
         raise InterruptedRoundError
 
@@ -130,6 +156,7 @@ class Peers:
             if self._by_key.get(peer.key) is not peer:
                 self._drop(peer, "its key was revoked")
             elif now > peer.asked.due:
+                peer.unable |= peer.asked.refused
                 self._drop(peer, f"it gave no valid answer in {self._settings.round_seconds:g} s")
             elif now > peer.asked.resend:
                 self._send(peer)
@@ -165,6 +192,8 @@ class Peers:
                 self._take(peer, peer.asked, message)
                 self.traffic.add(len(frame))
         except ProtocolError as error:
+            if peer.asked is not None:
+                peer.asked.refused = True
             self._log.throttled_warning("refused", peer=peer.name, reason=str(error))
 
     def _greet(self, peer: Peer, route: bytes, hello: Hello) -> None:
@@ -172,7 +201,10 @@ class Peers:
             raise ProtocolError(f"this key does not speak for '{hello.id:.80}'")
         if route != peer.route:
             self._log.info("connected", peer=peer.name)
-        peer.route = route
+            peer.route = route
+            if peer.unable and peer.begin is not None:
+                # It may have been mended and restarted. Find out without holding up the others.
+                self.ask(peer, peer.begin)
         peer.greeted = time.monotonic() if hello.ready else None
         self._server.send(route, CODEC.encode(UNASKED, Wait()))
 
@@ -185,8 +217,13 @@ class Peers:
         )
         asked.replies.append(message)
         self._waiting.discard(peer)
+        if isinstance(message, Ready):
+            peer.unable = False
         if peer.members:
             peer.greeted = time.monotonic()
+        if isinstance(message, Unable) and not peer.unable:
+            peer.unable = True
+            self._drop(peer, f"it was unable: {message.reason:.200}")
 
     def _admits(self, key: str) -> bool:
         if key not in self._by_key:
@@ -194,5 +231,6 @@ class Peers:
         return key in self._by_key
 
     def _closed(self) -> None:
-        causes = f"it stopped, was refused, or began an oversized frame (over {MOST_BYTES} bytes)"
+        oversized = f"began an oversized frame (over {MOST_BYTES} bytes)"
+        causes = f"it stopped, fell silent, was refused, or {oversized}"
         self._log.throttled_warning("disconnected", reason=f"a peer's connection closed: {causes}")

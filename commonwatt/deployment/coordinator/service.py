@@ -9,8 +9,9 @@ from typing import Any
 from commonwatt.deployment.coordinator.day import Day
 from commonwatt.deployment.coordinator.participants import Participants
 from commonwatt.deployment.events import EventLog, process_log
-from commonwatt.deployment.history import History
+from commonwatt.deployment.history import History, missing_of
 from commonwatt.deployment.site import Site
+from commonwatt.deployment.status import missing_facts
 from commonwatt.errors import CommonwattError
 
 _RETRY_SECONDS = 300.0
@@ -37,7 +38,7 @@ def _serve(site: Site, participants: Participants, log: EventLog, out: Path) -> 
     while True:
         participants.peers.listen()
         day = site.due_day(time.time())
-        if day is None or str(day) in done or time.time() < retry_at:
+        if day is None or str(day) in done or time.monotonic() < retry_at:
             continue
         try:
             work = Day(site, participants, log, out / str(day), day)
@@ -50,6 +51,6 @@ def _serve(site: Site, participants: Participants, log: EventLog, out: Path) -> 
             history.record(day, summary | {"status": status}, work.bills)
             if not summary["unconfirmed"]:
                 done = {str(day)}
-                log.enter("waiting", last_day=str(day))
+                log.enter("waiting", last_day=str(day), **missing_facts(missing_of(summary)))
                 continue
-        retry_at = time.time() + _RETRY_SECONDS
+        retry_at = time.monotonic() + _RETRY_SECONDS

@@ -16,6 +16,7 @@ from commonwatt.deployment.gateway.day_folder import DAY_FILES, DayFolder
 from commonwatt.deployment.history import History
 from commonwatt.deployment.site import Site
 from commonwatt.deployment.upstream import ParentRequest, Upstream
+from commonwatt.deployment.wall_clock import ClockWatch
 from commonwatt.errors import CommonwattError, InfeasibleError, InputError
 from commonwatt.inputs.readers.library import Library
 from commonwatt.inputs.time.horizon import Horizon
@@ -115,10 +116,14 @@ class _Agent:
 
     def carry_out(self, request: ParentRequest) -> object:
         """The coordinator learns that something failed, but not what: that may name a device."""
+        clock = ClockWatch()
         try:
             return self._answer(request)
         except CommonwattError as error:
             self._day = None
+            if step := clock.step():  # the deadline may have passed for that reason alone
+                self._log.warning("clock_set", seconds=round(step, 1))
+                return Lost()
             self._failure = error
             self._log.enter("failed", logging.ERROR, reason=str(error))
             kinds = {InfeasibleError: "it has no feasible plan", InputError: "its input is wrong"}

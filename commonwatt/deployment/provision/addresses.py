@@ -1,11 +1,11 @@
 """Where each coordinator of a deployment listens."""
 
-import re
 from collections.abc import Mapping
 
 from commonwatt.community.schema import Community
 from commonwatt.deployment.settings import tcp_address
 from commonwatt.errors import InputError, suggestion
+from commonwatt.protocols.addresses import Endpoint
 
 TOP = ""
 """Stands for the community's own coordinator where coordinators are listed by group."""
@@ -26,7 +26,7 @@ def coordinator_addresses(
             group: tcp_address(given.get(group, f"{host}:{int(port) + number}"))
             for number, group in enumerate(chosen, start=1)
         }
-        if any(re.match(r"tcp://(\*|0\.0\.0\.0):", where) for where in found.values()):
+        if any(Endpoint.parse(where).is_wildcard for where in found.values()):
             raise ValueError("should name the host as the members will reach it")
         if len(set(found.values())) < len(found):
             raise ValueError("each coordinator needs its own")

@@ -6,7 +6,7 @@ from zoneinfo import ZoneInfo
 
 from pytest import approx
 
-from tests.deployment.support import meters
+from tests.deployment.support import STREET, meters
 from tests.support import eventually, pv, run
 
 ROME = ZoneInfo("Europe/Rome")
@@ -46,3 +46,18 @@ def test_a_service_negotiates_each_next_day_on_fresh_data_and_stops_cleanly(depl
         process.send_signal(signal.SIGTERM)
     assert service.wait("top", "flat", "roof") == [0, 0, 0]
     assert len(service.log("top", "stopped")) == 1
+
+
+def test_a_member_with_bad_input_costs_no_attempt_and_shows_in_the_status(deployed):
+    service = deployed(STREET, groups=["lane"], daily_at="00:00")
+    file = service.home("shop") / "community.yaml"
+    file.write_text(file.read_text().replace("power_kw", "power_kilowatt"))
+    service.start("top", "lane", *service.members, flags=["--daily"])
+    service.until("top", "waiting", count=2)
+    assert service.log("top", "interrupted") == []
+    assert len(service.log("lane", "dropped")) == 1
+    shown = run("status", service.out("top")).stdout
+    assert "missing: shop, because group 'lane' does not have it" in shown
+    assert shown.endswith("missing: shop\n")
+    shown = run("status", service.out("lane")).stdout
+    assert "missing: shop, because it was unable: its input is wrong" in shown
