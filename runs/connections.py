@@ -28,7 +28,7 @@ from commonwatt.protocols.lifecycle import CODEC, UNASKED, Hello
 from commonwatt.protocols.open_files import make_room_for
 
 USUAL_SOFT_LIMIT = 1024
-CONNECT_SECONDS = 60
+CONNECT_SECONDS = 120
 
 
 @dataclass(frozen=True)
@@ -120,13 +120,19 @@ def measure(folder: Path, *, count: int, seconds: float, soft_limit: int) -> Mea
     context = zmq.Context()
     context.set(zmq.MAX_SOCKETS, count + 10)
     try:
+        give_up_at = time.monotonic() + CONNECT_SECONDS
+
+        def check() -> None:
+            if process.poll() is not None or time.monotonic() > give_up_at:
+                raise SystemExit(f"not all connected; the log ends:\n{log.read_text()[-500:]}")
+
+        while '"gathering"' not in log.read_text():
+            check()
+            time.sleep(0.1)
         began = time.monotonic()
         stand_ins = StandIns(folder / "site", address, context)
         while len(stand_ins.answers) < count:
-            if process.poll() is not None or time.monotonic() > began + CONNECT_SECONDS:
-                raise SystemExit(
-                    f"only {len(stand_ins.answers)} connected:\n{log.read_text()[-500:]}"
-                )
+            check()
             stand_ins.greet()
         connected = time.monotonic()
         stand_ins.answers.clear()

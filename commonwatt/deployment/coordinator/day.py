@@ -232,6 +232,8 @@ class Day:
             if self._follow_clock():
                 raise InterruptedRoundError from None
             raise
+        if self._follow_clock():
+            raise InterruptedRoundError
         return state
 
     def _follow_clock(self) -> bool:
