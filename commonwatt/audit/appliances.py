@@ -10,6 +10,7 @@ import numpy as np
 from commonwatt.arrays import Floats
 from commonwatt.audit.calendar import overlaps, spans, steps_inside, windows
 from commonwatt.devices.findings import TOLERANCE, Findings, Rows
+from commonwatt.inputs.time.horizon import Horizon
 
 
 def appliance(device: Any, rows: Rows, check: Findings) -> float:
@@ -37,25 +38,29 @@ def order(device: Any, home: Mapping[str, Any], rows: Mapping[str, Rows], check:
 
 def _runs(device: Any, power: Floats, check: Findings) -> dict[date, dict[int, float] | None]:
     """For each opening, the power that is due in each step of the run found in it."""
-    horizon = check.horizon
-    runs = {}
+    pieces = _pieces(device, check.horizon.step_minutes)
+    owed = _owed(device, check.horizon)
+    return {day: _placed(pieces, allowed, power) for day, allowed in owed.items()}
+
+
+def _owed(device: Any, horizon: Horizon) -> dict[date, list[int]]:
+    """The days whose window owes a run, each with the steps that it allows."""
     barred = {
         k for window in device.forbidden for k, s in enumerate(overlaps(horizon, *window)) if s
     }
     opens, closes = device.window
-    pieces = _pieces(device, horizon.step_minutes)
     start = spans(horizon)[0].start
+    owed = {}
     for begin, end in windows(horizon, opens, closes, device.days):
-        if begin > max(spans(horizon)).start:
+        if begin > max(spans(horizon)).start or (
+            horizon.open_edges and end > spans(horizon)[-1].stop
+        ):
             continue
+        day = begin.date()
         allowed = [k for k in steps_inside(horizon, begin, end) if k not in barred]
-        if horizon.open_edges:
-            owed = end <= spans(horizon)[-1].stop and (begin >= start or _fits(pieces, allowed))
-        else:
-            owed = begin >= start
-        if owed:
-            runs[begin.date()] = _placed(pieces, allowed, power)
-    return runs
+        if begin >= start or (horizon.open_edges and _soonest_end(device, horizon, day, allowed)):
+            owed[day] = allowed
+    return owed
 
 
 def _pieces(device: Any, minutes: int) -> list[list[float]]:
@@ -74,15 +79,17 @@ def _means(stages: list[Any], minutes: int) -> list[float]:
     return list(np.diff(np.interp(edges, times, energy)) / minutes)
 
 
-def _fits(pieces: list[list[float]], allowed: list[int]) -> bool:
-    """Whether the allowed steps hold the pieces, one after the other."""
+def _soonest_end(device: Any, horizon: Horizon, day: date, allowed: list[int]) -> int | None:
+    """How many steps pass until a run can have ended, in its turn. None if it does not fit."""
     free = 0
-    for piece in pieces:
+    if device.awaited and (steps := _owed(device.awaited, horizon).get(day)):
+        free = _soonest_end(device.awaited, horizon, day, steps) or 0
+    for piece in _pieces(device, horizon.step_minutes):
         starts = (k for k in allowed if k >= free and set(range(k, k + len(piece))) <= set(allowed))
         if (first := next(starts, None)) is None:
-            return False
+            return None
         free = first + len(piece)
-    return True
+    return free
 
 
 def _placed(

@@ -7,7 +7,7 @@ from datetime import timedelta
 from typing import Any, Self
 
 import numpy as np
-from pydantic import model_validator
+from pydantic import PrivateAttr, model_validator
 
 from commonwatt import tolerances
 from commonwatt.arrays import Floats
@@ -65,6 +65,7 @@ class Appliance(Device):
     """Another appliance of the member, which ends first whenever both windows open on one day."""
     interruptible: bool = False
     """It may pause after any step, or, if it has stages, between them."""
+    _awaited: "Appliance | None" = PrivateAttr(default=None)
 
     @model_validator(mode="after")
     def _from_stages(self) -> Self:
@@ -91,6 +92,12 @@ class Appliance(Device):
         for _ in before:
             if (name := before.get(name or "")) == self.id:
                 raise ValueError(f"device '{self.id}', after: it would have to wait for itself")
+        self._awaited = next(d for d in devices if isinstance(d, Appliance) and d.id == self.after)
+
+    @property
+    def awaited(self) -> "Appliance | None":
+        """The member's appliance that `after` names."""
+        return self._awaited
 
     def runs(self, horizon: Horizon) -> list[Run]:
         """The runs that it owes in this horizon."""
@@ -111,7 +118,7 @@ class Appliance(Device):
         return [
             run
             for run in runs
-            if not horizon.opened_before(run.day, opens) or run.earliest() is not None
+            if not horizon.opened_before(run.day, opens) or self._earliest_in_turn(run, horizon)
         ]
 
     def build(self, model: Model) -> Flows:
@@ -173,6 +180,16 @@ class Appliance(Device):
     def dynamics(self, timeline: Timeline) -> Dynamics[Any]:
         """Without a set point it starts as soon as its window opens."""
         return ApplianceDynamics(self, timeline)
+
+    def _earliest_in_turn(self, run: Run, horizon: Horizon) -> list[int] | None:
+        """The steps that a run takes if it waits only for the appliance that `after` names."""
+        if self.awaited is not None:
+            for other in self.awaited.runs(horizon):
+                if other.day == run.day and (
+                    taken := self.awaited._earliest_in_turn(other, horizon)
+                ):
+                    run = replace(run, steps=run.steps[run.steps > taken[-1]])
+        return run.earliest()
 
     def _window_text(self) -> str:
         return "-".join(map(format_clock, self.window))

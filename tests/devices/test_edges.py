@@ -43,3 +43,15 @@ def test_a_house_and_its_twin_owe_the_same_runs(edges, cost):
     days = model.table("days")
     assert days["cost"].sum() == close(cost)
     assert days["alone"].sum() == close(4 * 0.3)
+
+
+@pytest.mark.parametrize(("minutes", "dried_kwh"), [(120, 2), (180, 0)])
+def test_a_run_at_the_start_must_fit_after_the_one_that_it_awaits(minutes, dried_kwh, tmp_path):
+    data = night("open", 240)
+    dryer = washer(1, minutes, id="dryer", after="washer", window=["22:00", "06:00"])
+    data["members"][0]["devices"].append(dryer)
+    town = commonwatt.build(data)
+    plan = commonwatt.plan(town)
+    plan.write(tmp_path)
+    assert sum(column(plan, "dryer")) == close(dried_kwh)
+    assert not commonwatt.verify(town, tmp_path)
