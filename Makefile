@@ -35,7 +35,7 @@ minimums: $(OLDEST)/installed
 $(OLDEST)/installed: pyproject.toml scripts/minimum_pins.py
 	$(PYTHON) -m venv $(OLDEST)
 	$(OLDEST)/bin/python scripts/minimum_pins.py > $(OLDEST)/pins.txt
-	$(OLDEST)/bin/python -m pip install --quiet --no-compile --requirement $(OLDEST)/pins.txt \
+	$(OLDEST)/bin/python -m pip install --quiet --requirement $(OLDEST)/pins.txt \
 		--editable . hypothesis jsonschema openpyxl pytest
 	touch $@
 
