@@ -45,6 +45,8 @@ class Terms:
     sharing_value: Floats
     carbon_cost: Floats
     """For each kWh from the grid. When sharing, the community pays it and passes it on."""
+    renewable_only: bool = False
+    """Only renewable exports are shared, so offers and prices have two flows."""
 
     def subproblem(self, devices: DeviceModel, sharing: bool = True) -> Subproblem:
         """When sharing, each import is first credited in full; the price takes some of it back."""
@@ -55,6 +57,7 @@ class Terms:
             buy - self.sharing_value if sharing else buy + self.carbon_cost,
             sell,
             [typical_price(*tariff) for tariff in tariffs],
+            renewable_only=sharing and self.renewable_only,
         )
 
 
@@ -156,7 +159,7 @@ class Agents:
     def _adjust(self, call: messages.Adjust) -> messages.Offers:
         previous = self._store[call.source]
         moved = self._proximal.solve(
-            call.price, call.stiffness, self._subproblem.net.value(previous)
+            call.price, call.stiffness, self._subproblem.offered.value(previous)
         )
         solution = previous if moved is None else moved
         self._store.add(call.name, solution)
@@ -190,6 +193,7 @@ class Agents:
             alone=self._alone.costs - self._alone.objective_part,
             alone_bound=self._alone.bounds - self._alone.objective_part,
             weighed=None if objective_part is None else float(objective_part.sum()),
+            ineligible_kw=self._subproblem.ineligible_kw(plan),
         )
 
     def _relax(self, price: Floats) -> Relaxed:
@@ -218,7 +222,7 @@ class Agents:
 
     def _offers(self, solution: Floats, bounds: Floats | None = None) -> messages.Offers:
         proved = np.full(self.rows, -np.inf) if bounds is None else bounds
-        net_kw = self._subproblem.net.value(solution)
+        net_kw = self._subproblem.offered.value(solution)
         cost = self._subproblem.costs(solution)
         return messages.Offers(net_kw, cost, proved, np.zeros(self.rows))
 

@@ -8,7 +8,7 @@ from pydantic import model_validator
 from commonwatt.agents.goals import Goals
 from commonwatt.devices.base import Device, Thermal
 from commonwatt.devices.registry import AnyDevice
-from commonwatt.inputs.documents.schema import Name
+from commonwatt.inputs.documents.schema import Name, NonNegative
 from commonwatt.inputs.series import during
 from commonwatt.inputs.tariffs.connection import Connection
 from commonwatt.inputs.tariffs.tariff import MemberTariff
@@ -24,6 +24,11 @@ class Member(Connection, Goals):
     """Space heating and hot water draw on the same sources and tanks."""
     meter: dict[str, Any] | None = None
     """The series `import_kw` and `export_kw`. Only `settle` reads them."""
+    eligible: bool = True
+    """For `italy`. If false, none of its exports earns the premium."""
+    stored_renewable_kwh: NonNegative = 0.0
+    """For `italy`: how much of what its batteries can give at the start is its own renewable
+    generation."""
     devices: tuple[AnyDevice, ...] = ()
 
     @model_validator(mode="after")

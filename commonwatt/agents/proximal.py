@@ -19,9 +19,9 @@ class Proximal:
     def __init__(self, subproblem: Subproblem) -> None:
         self._subproblem = subproblem
         self._hours = subproblem.devices.horizon.step_hours
-        constant = subproblem.net.constant.ravel()
+        constant = subproblem.offered.constant.ravel()
         problem, self._net = subproblem.problem.with_variables(0 * constant, -np.inf, np.inf)
-        rows = subproblem.net.matrix + Sparse.picking(self._net, -1.0)
+        rows = subproblem.offered.matrix + Sparse.picking(self._net, -1.0)
         self._problem = problem.with_rows(rows, -constant, -constant)
         self._solver: Any = None
         self._stiffness = 0.0

@@ -27,7 +27,7 @@ def best_responses(
         return current
     problem = replace(subproblem.problem, cost=subproblem.cost_at(call.price))
     solution = current.copy()
-    steps = subproblem.devices.horizon.steps
+    steps = len(call.price)
     search = Search(
         max(call.slack, tolerances.MONEY), deadline=call.deadline, most_nodes=_MOST_NODES
     )
@@ -36,7 +36,7 @@ def best_responses(
             break
         columns = subproblem.owner == member
         rows = np.arange(subproblem.count).repeat(steps) == member
-        net = subproblem.net.matrix.take(rows, np.cumsum(columns) - 1)
+        net = subproblem.offered.matrix.take(rows, np.cumsum(columns) - 1)
         own = problem.part(columns)
         start = current[columns]
         now = net @ start

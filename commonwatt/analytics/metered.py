@@ -59,7 +59,11 @@ def settled(community: Community, rule: str | None) -> tuple[Table, dict[str, An
     costs = MeterCosts(community)
     alone = costs.by_member(imports_kw, exports_kw).sum(axis=1)
     alone += costs.of_community(net_kw).sum() / len(alone)
-    sharing_price, *_ = scarcity_prices(community, net_kw)
+    ineligible_kw = None
+    if community.sharing.renewable_only:
+        ineligible_kw = exports_kw * np.array([[not m.eligible] for m in community.members])
+    rule = rule or community.settlement.rule
+    sharing_price, *_ = scarcity_prices(community, net_kw, ineligible_kw)
     period = period_of(
         community,
         imports_kw=imports_kw,
@@ -67,6 +71,8 @@ def settled(community: Community, rule: str | None) -> tuple[Table, dict[str, An
         price=sharing_price,
         unshared=alone,
         alone=alone,
+        ineligible_kw=ineligible_kw,
+        unused_keys_to_grid=community.settlement.leaves_keys_unused(rule),
     )
     bills = divided(community, period, rule)
     energies = {
@@ -84,7 +90,11 @@ def settled(community: Community, rule: str | None) -> tuple[Table, dict[str, An
         "shared_kwh": float(period.shared_kwh.sum()),
         **bills.facts,
         "version": __version__,
-        "warnings": [*community.warnings(), *bills.warnings],
+        "warnings": [
+            *community.warnings(),
+            *community.settlement.warnings(rule),
+            *bills.warnings,
+        ],
     }
     return bills.table | energies, summary
 
@@ -100,7 +110,9 @@ def metered_community(file: Path, month: str | None) -> Community:
             raise InputError(f"month: should look like 2024-09 (found '{month}')")
         _, days = monthrange(int(match["year"]), int(match["month"]))
         data["time"] = data["time"] | {"start": f"{month}-01T00:00", "days": days, "steps": None}
+    mixed = []
     if isinstance(data.get("members"), list):
+        mixed = [member.get("id") for member in data["members"] if _has_mixed_exports(member)]
         data["members"] = [_with_registers(member, file) for member in data["members"]]
     community = validate(data | {"weather": None, "simulation": {}}, library, str(file))
     planned = [
@@ -113,7 +125,30 @@ def metered_community(file: Path, month: str | None) -> Community:
             "has devices that were not metered; give it a meter: {import_kw: ..., export_kw: ...}"
         )
         raise InputError(listing([f"{file}: member '{name}': {advice}" for name in planned]))
+    if community.sharing.renewable_only:
+        community.remark(
+            *(
+                f"member '{name}': its meter cannot tell renewable exports from those of a "
+                "store or a fuel, so all earn the premium; set 'eligible' to true or false"
+                for name in mixed
+            )
+        )
     return community
+
+
+def _has_mixed_exports(member: Any) -> bool:
+    """Whether a metered member lists a source that is not renewable, and leaves `eligible` open."""
+    if not isinstance(member, dict) or "eligible" in member:
+        return False
+    meter = member.get("meter")
+    devices = member.get("devices")
+    if not (isinstance(meter, dict) and "export_kw" in meter and isinstance(devices, list)):
+        return False
+    return any(
+        device.get("type") in ("chp", "fuel_cell") or device.get("discharge_kw")
+        for device in devices
+        if isinstance(device, dict)
+    )
 
 
 def _with_registers(member: Any, file: Path) -> Any:

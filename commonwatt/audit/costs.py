@@ -12,8 +12,8 @@ from commonwatt.devices.findings import Findings
 from commonwatt.inputs.tariffs.currency import typical_price
 
 
-def energy_cost(community: Community, net_kw: Floats) -> float:
-    """Purchases less sales and the value of sharing, plus carbon. `net_kw` has a row a member."""
+def energy_cost(community: Community, net_kw: Floats, ineligible_kw: Floats) -> float:
+    """Purchases less sales and the value of sharing, plus carbon. Tables have a row a member."""
     tariff = community.tariff
     sharing = community.sharing
     imports = net_kw.clip(min=0)
@@ -44,7 +44,8 @@ def energy_cost(community: Community, net_kw: Floats) -> float:
             )
             value = (premium + sharing.extra_per_mwh) / 1000
         value = (value - fee).clip(min=0)
-    cost -= value @ np.minimum(counted(imports.sum(axis=0)), counted(exports.sum(axis=0)))
+    eligible = exports - ineligible_kw if sharing.rule == "italy" else exports
+    cost -= value @ np.minimum(counted(imports.sum(axis=0)), counted(eligible.sum(axis=0)))
     if carbon := community.carbon:
         cost += (
             counted(net_kw.sum(axis=0)).clip(min=0)

@@ -31,6 +31,8 @@ class AuditedMember:
     net_kw: Floats
     cost: CostRange
     """Its devices' running costs and the charges on its connection."""
+    rows: Mapping[str, Rows]
+    """Of each device whose schedule covers the horizon."""
 
 
 def audit_member(
@@ -73,7 +75,7 @@ def audit_member(
     own_check = check.at(f"member '{member.id}'")
     _heat_balances(member, rows, own_check)
     own_check.between("the net draw", net_kw, *member.net_range_kw)
-    return AuditedMember(net_kw, cost + CostRange.exactly(charges(member, net_kw, check)))
+    return AuditedMember(net_kw, cost + CostRange.exactly(charges(member, net_kw, check)), rows)
 
 
 def _surplus_kw(devices: Collection[Any], steps: int) -> Floats:

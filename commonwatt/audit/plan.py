@@ -9,6 +9,7 @@ import numpy as np
 from commonwatt import tolerances
 from commonwatt.arrays import Floats
 from commonwatt.audit.costs import charges, energy_cost, objective_penalty, objective_weight
+from commonwatt.audit.eligibility import ineligible_export_kw
 from commonwatt.audit.files import (
     BillRow,
     DeviceKey,
@@ -41,7 +42,16 @@ def verify(community: Community, folder: str | PathLike[str]) -> list[str]:
             check.at("schedule.csv").fault(f"member '{key.member}' has no device '{key.device}'")
     net_kw = np.array([member.net_kw for member in audited])
     _audit_groups(community, net_kw, check)
-    shared_cost = energy_cost(community, net_kw) + charges(community, net_kw.sum(axis=0), check)
+    ineligible_kw = np.zeros_like(net_kw)
+    if community.sharing.rule == "italy":
+        ineligible_kw = np.array(
+            [
+                ineligible_export_kw(member, own.rows, community.horizon)
+                for member, own in zip(community.members, audited, strict=True)
+            ]
+        )
+    shared_cost = energy_cost(community, net_kw, ineligible_kw)
+    shared_cost += charges(community, net_kw.sum(axis=0), check)
     possible = sum((member.cost for member in audited), CostRange.exactly(shared_cost))
     _audit_cost(community, summary, possible, net_kw, check)
     if (folder / "bills.csv").exists():

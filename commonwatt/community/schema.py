@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from datetime import date
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from pydantic import Field, ValidationInfo, field_validator
@@ -25,7 +25,7 @@ from commonwatt.inputs.tariffs.tariff import Carbon, Sharing, Tariff
 from commonwatt.inputs.time.horizon import Horizon, Time
 from commonwatt.inputs.weather.site import Weather
 from commonwatt.protocols.band import Band
-from commonwatt.settlement.rules import rule_named
+from commonwatt.settlement.rules import StaticKeys, rule_named
 
 FORMAT = 1
 
@@ -60,6 +60,21 @@ class Settlement(Section):
     """For `static_keys`: each member's weight. By default all are equal."""
     exporter_share: Share = 0.5
     """For `static_keys` and `dynamic_keys`: the exporters' part of a shared kWh's value."""
+    unused_keys: Literal["others", "grid"] = "others"
+    """For `static_keys`: where the energy goes that a member cannot use. What goes to the `grid`
+    is not shared. Only `settle` and `simulate` honour that."""
+
+    def leaves_keys_unused(self, rule: str | None) -> bool:
+        """Whether under this rule the energy that a member cannot use is not shared."""
+        if self.unused_keys != "grid" or rule is None:
+            return False
+        return isinstance(rule_named(rule), StaticKeys)
+
+    def warnings(self, rule: str | None) -> list[str]:
+        """Of a key that means nothing under this rule."""
+        if self.unused_keys != "grid" or self.leaves_keys_unused(rule):
+            return []
+        return ["settlement, unused_keys: is ignored, because the rule is not 'static_keys'"]
 
     @property
     def chosen_rule(self) -> str | None:
@@ -161,6 +176,11 @@ class Community(Goals):
         )
 
     @cached_property
+    def premium_band(self) -> Band:
+        """The sharing band without carbon: the part that an ineligible export does not earn."""
+        return Band.sharing(self.sharing_value, self.sharing.blocks(self.horizon))
+
+    @cached_property
     def typical_price(self) -> float:
         """Per kWh. Defaults and tolerances in money are multiples of it."""
         return typical_price(self.tariff.buy, self.tariff.sell)
@@ -216,10 +236,19 @@ class Community(Goals):
         """The files that it was read from, which no result may replace."""
         return self._input_files
 
+    def remark(self, *texts: str) -> None:
+        """Add to the warnings something that only the reader of its file could see."""
+        self._remarks += texts
+
     def warnings(self) -> list[str]:
         """What is allowed, but may not be what the user meant."""
         found = list(self._remarks)
         for member in self.members:
+            if not self.sharing.renewable_only and (
+                not member.eligible or member.stored_renewable_kwh
+            ):
+                key = "stored_renewable_kwh" if member.eligible else "eligible"
+                found.append(f"member '{member.id}', {key}: is ignored without 'rule: italy'")
             for device in member.devices:
                 texts = device.warnings(self.horizon)
                 power_kw = getattr(device, "power_kw", None)

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from commonwatt import tolerances
+from commonwatt.agents.eligibility import Eligibility
 from commonwatt.agents.goals import Imbalance
 from commonwatt.agents.member import Member
 from commonwatt.arrays import Floats
@@ -47,6 +48,8 @@ class HomeController:
         """The net draw that it announced for each step; NaN where it announced none."""
         self.measured = Measurement()
         """In the last step."""
+        self.stored_renewable_kwh = Eligibility(member, timeline.horizon).initial_kwh
+        """What its batteries can give of its own renewable generation, where that is counted."""
         self._likeness = House(member, timeline)
         """What it knows of its devices' physics. The plant supplies the state."""
         self._tariff = Outlook(member.tariff, history, forecasters)
@@ -79,6 +82,7 @@ class HomeController:
         charge = member.capacity_charge
         changes = {
             "devices": devices,
+            "stored_renewable_kwh": self.stored_renewable_kwh,
             "tariff": self._tariff.over(steps),
             "capacity_charge": charge and charge.after_peak(self._peak_kw),
             "imbalance": during(member.imbalance, steps) if member.imbalance else imbalance,

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from commonwatt.arrays import Floats
+from commonwatt.community.coupling import negotiated_prices, prices_by_band
 from commonwatt.community.schema import Community
 from commonwatt.coordinator.negotiation import negotiate
 from commonwatt.coordinator.state import Round, State
@@ -33,17 +34,20 @@ def negotiate_anew(community: Community, options: Options, start: Floats | None)
     rounds: list[Round] = []
     placement, state = _placed(community, options, rounds.append)
     if start is not None:
-        known = start[: len(state.prices), : community.horizon.steps]
+        prices = prices_by_band(community, state.prices)
+        known = start[: len(prices), : community.horizon.steps]
         bands, steps = known.shape
-        state.prices[:bands, :steps] = known
-        state.prices = state.charges.clip(state.prices)
+        prices[:bands, :steps] = known
+        state.prices = state.charges.clip(negotiated_prices(community, prices))
     negotiate(state, options.method, explore=False)
     schedule = placement.schedule(state.plan.name)
-    return Agreement(schedule=schedule, prices=state.prices, rounds=rounds)
+    return Agreement(
+        schedule=schedule, prices=prices_by_band(community, state.prices), rounds=rounds
+    )
 
 
-def follow_prices(community: Community, price: Floats, options: Options) -> Schedule:
-    """Each member's own best schedule at the negotiated price, with no word to the others."""
+def follow_prices(community: Community, prices: Floats, options: Options) -> Schedule:
+    """Each member's own best schedule at the bands' prices, with no word to the others."""
     apart = Community.model_construct(
         time=community.time,
         tariff=community.tariff,
@@ -52,6 +56,7 @@ def follow_prices(community: Community, price: Floats, options: Options) -> Sche
         members=tuple(member.model_copy(update={"group": None}) for member in community.members),
     )
     placement, state = _placed(apart, options, lambda _: None)
+    price = negotiated_prices(community, prices).sum(axis=0)
     quote = Quote(**state.call(1.0), price=price, choices="whole")
     state.children.call(quote)
     return placement.schedule(quote.name)

@@ -139,7 +139,7 @@ class Scheduler:
         prices = self._last_prices(steps)
         if prices is None or prices.shape[1] != len(steps):  # nobody took part at midnight
             return self._negotiate(community, steps)
-        schedule = follow_prices(community, prices.sum(axis=0), self._options)
+        schedule = follow_prices(community, prices, self._options)
         if broken_limits(community, net_draws(community.members, schedule)):
             return self._negotiate(community, steps)  # no member can keep a group's limit alone
         return schedule

@@ -33,6 +33,8 @@ class Rules:
     gap: float
     deadline: float = math.inf
     """In seconds since 1970."""
+    steps: int | None = None
+    """How many entries of an offer are its net draw; by default all."""
 
 
 @dataclass(frozen=True)

@@ -3,8 +3,7 @@
 import math
 from dataclasses import replace
 
-import numpy as np
-
+from commonwatt.community.coupling import negotiated_bands, prices_by_band
 from commonwatt.community.schema import Community
 from commonwatt.coordinator.state import Round
 from commonwatt.planning.options import Options
@@ -33,7 +32,7 @@ class CentralRun:
         )
         everyone = setup_of(community, range(len(community.members)), options.solver)
         self._order = SolveCentrally(
-            everyone, community.bands, self._feeders, options.gap, deadline
+            everyone, negotiated_bands(community), self._feeders, options.gap, deadline
         )
         self.best: Solution | None = None
         self._cost = math.inf
@@ -84,20 +83,25 @@ class CentralRun:
             objective_part = (
                 None if progress.objective_part is None else float(progress.objective_part.sum())
             )
-            until_duals = scarcity_prices(self._community, progress.net_kw)
+            until_duals = scarcity_prices(self._community, progress.net_kw, progress.ineligible_kw)
             found = Solution(
                 schedule=progress.schedule,
                 net_kw=progress.net_kw,
                 private_costs=money,
                 prices=until_duals,
                 objective_part=objective_part,
+                ineligible_kw=progress.ineligible_kw,
             )
             if (cost := found.objective(self._community)) < self._cost:
                 self.best = found
                 self._cost = cost
-        if progress.prices is not None and self.best is not None:
-            prices, limits = np.split(progress.prices, [len(self._community.bands)])
-            congestion = dict(zip(self._feeders.names, limits, strict=True))
+        if (
+            progress.prices is not None
+            and progress.congestion is not None
+            and self.best is not None
+        ):
+            prices = prices_by_band(self._community, progress.prices)
+            congestion = dict(zip(self._feeders.names, progress.congestion, strict=True))
             self.best = replace(self.best, prices=prices, congestion=congestion)
         if (self._cost, self.bound) != before:
             self._run_log.record(

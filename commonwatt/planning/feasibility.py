@@ -1,5 +1,7 @@
 """Whether each member has a schedule, without planning the community."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from commonwatt.agents.agents import Agents
@@ -13,13 +15,12 @@ from commonwatt.runtime.placement import terms_of
 def check_members(community: Community) -> None:
     """Raises `InfeasibleError` naming the members that have none. Group limits are not tried."""
     size = BACKENDS["highs"].team_size
+    terms = replace(terms_of(community), renewable_only=False)  # it rules out no schedule
     found = []
     any_plan = Quote(name="", price=np.zeros(community.horizon.steps), choices="whole", deadline=0)
     for first in range(0, len(community.members), size):
         try:
-            Agents(community.members[first : first + size], terms_of(community), "highs").ask(
-                any_plan
-            )
+            Agents(community.members[first : first + size], terms, "highs").ask(any_plan)
         except InfeasibleError as error:
             found += str(error).splitlines()
     if found:

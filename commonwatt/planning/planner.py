@@ -10,6 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from commonwatt import tolerances
+from commonwatt.community.coupling import prices_by_band
 from commonwatt.community.schema import Community
 from commonwatt.coordinator.algorithms.registry import (
     DEFAULT_ALGORITHM,
@@ -151,7 +152,10 @@ class _Run:
             return self._negotiated(DEFAULT_ALGORITHM)
         self._timed_out |= self._state.out_of_time
         solution = self._settled()
-        return replace(solution, prices=scarcity_prices(self._community, solution.net_kw))
+        return replace(
+            solution,
+            prices=scarcity_prices(self._community, solution.net_kw, solution.ineligible_kw),
+        )
 
     def _negotiated(self, algorithm: str) -> Solution:
         self._prepare()
@@ -222,7 +226,7 @@ class _Run:
             self._alone = Separated(statements.alone, state.alone_kw)
             self._alone_bound = statements.alone_bound
         schedule = self._placement.schedule(state.plan.name)
-        solution = Solution.of(statements, schedule, state.prices)
+        solution = Solution.of(statements, schedule, prices_by_band(self._community, state.prices))
         self._bound = state.bound_on(solution.objective(self._community))
         return solution
 

@@ -17,6 +17,8 @@ _ARRAY = 1
 """The extension type of an array: one byte for its dimensions, a uint32 for the length of each,
 then float64 values row by row. All little-endian."""
 _KIND = "_type"
+OPTIONAL = {"optional": True}
+"""The metadata of a field that is left out while it is None, so older peers never meet it."""
 
 
 class ProtocolError(CommonwattError):
@@ -39,6 +41,9 @@ class Codec:
         self._as_data = as_data or {}
         self._kinds = {kind.__name__: kind for kind in kinds}
         self._fields = {kind: [f.name for f in fields(kind)] for kind in self._kinds.values()}
+        self._optional = {
+            kind: [f.name for f in fields(kind) if f.metadata == OPTIONAL] for kind in self._fields
+        }
         self._types = {kind: get_type_hints(kind) for kind in self._fields if checked}
 
     def encode(self, ticket: int, message: object) -> bytes:
@@ -77,7 +82,11 @@ class Codec:
         if type(value) in self._as_data:
             return self._as_data[type(value)](value)
         names = self._fields[type(value)]
-        return {_KIND: type(value).__name__} | {name: getattr(value, name) for name in names}
+        plain = {_KIND: type(value).__name__} | {name: getattr(value, name) for name in names}
+        for name in self._optional[type(value)]:
+            if plain[name] is None:
+                del plain[name]
+        return plain
 
     def _typed(self, mapping: dict[str, Any]) -> object:
         if not isinstance(mapping.get(_KIND), str):  # a member may be called "_type"

@@ -3,11 +3,11 @@
 docs/protocol.md is the contract.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from commonwatt.arrays import Floats
 from commonwatt.protocols import messages
-from commonwatt.protocols.codec import Codec
+from commonwatt.protocols.codec import OPTIONAL, Codec
 
 UNASKED = 0
 """The ticket of a message that answers no request and wants no reply."""
@@ -53,6 +53,8 @@ class Ready:
     """Those that take part."""
     alone_kw: dict[str, Floats]
     """What each would draw if it dropped out, as far as that is known."""
+    renewable_only: tuple[str, ...] | None = field(default=None, metadata=OPTIONAL)
+    """Those that tell their eligible exports apart. If there are any, the child has two flows."""
 
 
 @dataclass(frozen=True)

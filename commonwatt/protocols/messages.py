@@ -16,6 +16,7 @@ import numpy as np
 
 from commonwatt.arrays import Floats
 from commonwatt.protocols.band import Band
+from commonwatt.protocols.codec import OPTIONAL
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -113,6 +114,7 @@ class Offers:
     """The answer to a call, a row for each child."""
 
     net_kw: Floats
+    """Under Italy's rule the counted draw follows it, as `two_flows.py` describes."""
     cost: Floats
     """The private cost: devices and meter, before the price."""
     bound: Floats
@@ -167,6 +169,8 @@ class Statements:
     """What each limited group adds to its parent's price."""
     weighed: float | None = None
     """What the members' own objectives add to their offers' costs. None if none has one."""
+    ineligible_kw: Floats | None = field(default=None, metadata=OPTIONAL)
+    """The part of each export that does not count as shared. None if every export counts."""
 
     def in_order(self, members: Sequence[str]) -> Statements:
         """The same statements, with the rows in the order of these members."""
@@ -179,12 +183,18 @@ class Statements:
             cost=self.cost[rows],
             alone=self.alone[rows],
             alone_bound=self.alone_bound[rows],
+            ineligible_kw=None if self.ineligible_kw is None else self.ineligible_kw[rows],
         )
 
     @staticmethod
     def joined(parts: Sequence[Statements]) -> Statements:
         """The rows of all the parts, with the congestion prices of all their groups."""
         penalties = [part.weighed for part in parts if part.weighed is not None]
+        ineligible_kw = None
+        if any(part.ineligible_kw is not None for part in parts):
+            ineligible_kw = np.concatenate(
+                [0 * p.net_kw if p.ineligible_kw is None else p.ineligible_kw for p in parts]
+            )
         return Statements(
             members=tuple(member for part in parts for member in part.members),
             net_kw=np.concatenate([part.net_kw for part in parts]),
@@ -193,6 +203,7 @@ class Statements:
             alone_bound=np.concatenate([part.alone_bound for part in parts]),
             congestion={group: price for part in parts for group, price in part.congestion.items()},
             weighed=sum(penalties) if penalties else None,
+            ineligible_kw=ineligible_kw,
         )
 
 

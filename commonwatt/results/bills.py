@@ -11,7 +11,7 @@ from commonwatt.community.schema import Community
 from commonwatt.errors import CommonwattError, InputError
 from commonwatt.output.tables import Labels, Table
 from commonwatt.results.solution import Solution, charged
-from commonwatt.settlement.period import Period, Rule, pro_rata
+from commonwatt.settlement.period import Period, Rule, pro_rata, shared
 from commonwatt.settlement.rules import in_cents, rule_named
 
 _CENT = 0.01
@@ -56,6 +56,7 @@ def plan_bills(
         community,
         imports_kw=imports_kw,
         exports_kw=-net_kw.clip(max=0),
+        ineligible_kw=solution.ineligible_kw,
         price=sharing_price,
         unshared=solution.private_costs + community.horizon.step_hours * priced,
         alone=alone,
@@ -63,6 +64,18 @@ def plan_bills(
     left = (solution.cost(community) - period.cost) / len(alone)
     bills = divided(community, replace(period, unshared=period.unshared + left), rule)
     return replace(bills, warnings=[*warnings, *bills.warnings])
+
+
+def unplanned_keys(community: Community, rule: str | None) -> list[str]:
+    """A warning if `unused_keys` is set, which no plan takes into account."""
+    section = community.settlement
+    if not section.leaves_keys_unused(rule or section.rule):
+        return section.warnings(rule or section.rule)
+    return [
+        "settlement, unused_keys: a plan ignores 'grid', and passes what a member cannot use of "
+        "its key on to the others, so its cost and bills may be too low; settle and simulate "
+        "honour the key"
+    ]
 
 
 def check_rule(name: str | None) -> None:
@@ -81,15 +94,28 @@ def period_of(
     price: Floats,
     unshared: Floats,
     alone: Floats,
+    ineligible_kw: Floats | None = None,
+    unused_keys_to_grid: bool = False,
 ) -> Period:
-    """What a settlement rule needs to know: of a plan, of meter readings or of a simulated day."""
+    """What a settlement rule needs to know: of a plan, of meter readings or of a simulated day.
+
+    `ineligible_kw` is the part of the exports that does not count as shared.
+    """
     band = community.sharing_band
+    imports_kwh = community.horizon.step_hours * band.pooled(imports_kw)
+    exports_kwh = community.horizon.step_hours * band.pooled(exports_kw)
+    if ineligible_kw is not None:
+        # Such an export still takes the place of the grid's energy, and spares importers its CO2.
+        replaced_kwh = shared(imports_kwh, exports_kwh)
+        exports_kwh = community.horizon.step_hours * band.pooled(exports_kw - ineligible_kw)
+        replaced_kwh -= shared(imports_kwh, exports_kwh)
+        unshared = unshared - pro_rata(imports_kwh, replaced_kwh) @ community.carbon_cost
     section = community.settlement
     unlisted = 0.0 if section.keys else 1.0
     keys = np.array([section.keys.get(member.id, unlisted) for member in community.members])
     return Period(
-        imports_kwh=community.horizon.step_hours * band.pooled(imports_kw),
-        exports_kwh=community.horizon.step_hours * band.pooled(exports_kw),
+        imports_kwh=imports_kwh,
+        exports_kwh=exports_kwh,
         value=band.above,
         sell=band.pooled(community.tariff.sell),
         price=price,
@@ -97,6 +123,7 @@ def period_of(
         alone=alone,
         keys=keys / (keys.sum() or 1),
         exporter_share=section.exporter_share,
+        unused_keys_to_grid=unused_keys_to_grid,
     )
 
 
@@ -117,7 +144,7 @@ def divided(community: Community, period: Period, name: str | None) -> Bills:
     rule = rule_named(name)
     bills = bills_by(rule, period, name)
     fee = community.sharing.fee(community.horizon) * (community.sharing_value > 0)
-    fees = pro_rata(period.imports_kwh, period.shared_kwh) @ fee
+    fees = period.received_kwh @ fee
     table: Table = {
         "member": Labels.each(ids),
         "alone": period.alone,

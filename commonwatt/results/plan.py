@@ -15,7 +15,7 @@ from commonwatt import tolerances
 from commonwatt.community.schema import Community
 from commonwatt.output.folder import Content, write_folder
 from commonwatt.output.tables import Table, csv_chunks, json_chunks, to_frame
-from commonwatt.results.bills import Separated, plan_bills
+from commonwatt.results.bills import Separated, plan_bills, unplanned_keys
 from commonwatt.results.comfort import described, plan_discomfort
 from commonwatt.results.report import plan_report
 from commonwatt.results.run_log import RunLog, finite
@@ -106,6 +106,7 @@ class Plan:
         """The sum of the members' costs alone. None with `plan_only`."""
         self._discomfort = plan_discomfort(community, solution.schedule, solution.net_kw)
         self.warnings: list[str] = [*warnings, *map(described, self._discomfort)]
+        self.warnings += unplanned_keys(community, options.settlement)
         self.status: str = "time_limit" if timed_out else "feasible"
         """`optimal` if the gap is as small as asked, else `time_limit` or `feasible`."""
         if gap is not None and gap <= options.gap + tolerances.WHOLE:
@@ -130,6 +131,7 @@ class Plan:
         total_kw = net_kw.sum(axis=0)
         hours = community.horizon.step_hours
         imported_kw = np.maximum(total_kw, 0)
+        shared = shared_kw(self._solution.counted_kw, community.sharing_band.blocks)
         carbon = community.carbon
         schedule = self._solution.schedule
         made_kw = np.maximum(-schedule.power_kw[~schedule.is_store], 0).sum()
@@ -145,7 +147,7 @@ class Plan:
             "separated_cost": self.separated_cost,
             "saving": None if self.separated_cost is None else self.separated_cost - self.cost,
             **({} if self._bills is None else self._bills.facts),
-            "shared_kwh": hours * float(shared_kw(net_kw, community.sharing_band.blocks).sum()),
+            "shared_kwh": hours * float(shared.sum()),
             "self_consumption": None if kept is None else float(kept),
             "peak_import_kw": max(0.0, float(total_kw.max())),
             "peak_export_kw": max(0.0, -float(total_kw.min())),
@@ -212,8 +214,8 @@ class Plan:
             "schedule": schedule_table(community.horizon, community.members, solution.schedule),
             "prices": prices_table(community, solution, self._options.method != "separated"),
             "rounds": rounds_table(self._run_log.rounds),
-            "groups": groups_table(community, solution.net_kw),
-            "sharing": sharing_table(community, solution.net_kw),
+            "groups": groups_table(community, solution),
+            "sharing": sharing_table(community, solution),
         }
 
 

@@ -25,6 +25,13 @@ class Solution:
     congestion: dict[str, Floats] = field(default_factory=dict)
     objective_part: float | None = None
     """What the members' own objectives add. None if no member has one."""
+    ineligible_kw: Floats | None = None
+    """The part of each member's export that does not count as shared. None if all counts."""
+
+    @property
+    def counted_kw(self) -> Floats:
+        """Each member's import, less the export that counts as shared."""
+        return self.net_kw if self.ineligible_kw is None else self.net_kw + self.ineligible_kw
 
     @staticmethod
     def of(statements: Statements, schedule: Schedule, prices: Floats) -> "Solution":
@@ -36,12 +43,19 @@ class Solution:
             prices=prices,
             congestion=statements.congestion,
             objective_part=statements.weighed,
+            ineligible_kw=statements.ineligible_kw,
         )
 
     def cost(self, community: Community) -> float:
         """In money."""
         bands = community.sharing_band, *community.charges(community.horizon)
-        return float(self.private_costs.sum()) + charged(community, bands, self.net_kw.sum(axis=0))
+        total_kw = self.net_kw.sum(axis=0)
+        cost = float(self.private_costs.sum()) + charged(community, bands, total_kw)
+        if self.ineligible_kw is not None:
+            premium = [community.premium_band]
+            cost += charged(community, premium, self.counted_kw.sum(axis=0))
+            cost -= charged(community, premium, total_kw)
+        return cost
 
     def objective(self, community: Community) -> float:
         """What the methods minimise: the cost, plus the weights of any objectives."""
@@ -58,10 +72,13 @@ def charged(community: Community, bands: Iterable[Band], total_kw: Floats) -> fl
     return community.horizon.step_hours * sum(band.cost(total_kw) for band in bands)
 
 
-def scarcity_prices(community: Community, net_kw: Floats) -> Floats:
+def scarcity_prices(
+    community: Community, net_kw: Floats, ineligible_kw: Floats | None = None
+) -> Floats:
     """For a plan that no prices led to: the scarcer side of each step gets the whole value."""
     band = community.sharing_band
-    importing = np.sign(band.pooled(net_kw.sum(axis=0)).round(6))
+    counted_kw = net_kw if ineligible_kw is None else net_kw + ineligible_kw
+    importing = np.sign(band.pooled(counted_kw.sum(axis=0)).round(6))
     other_prices = np.zeros((len(community.bands) - 1, community.horizon.steps))
     return np.vstack([band.above * (1 + importing) / 2, other_prices])
 

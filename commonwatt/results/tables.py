@@ -6,7 +6,6 @@ from dataclasses import fields
 import numpy as np
 
 from commonwatt.agents.member import Member
-from commonwatt.arrays import Floats
 from commonwatt.community.schema import Community
 from commonwatt.devices.schedule import Schedule
 from commonwatt.inputs.time.horizon import Horizon
@@ -74,20 +73,21 @@ def rounds_table(rounds: Sequence[Progress]) -> Table:
     return table
 
 
-def groups_table(community: Community, net_kw: Floats) -> Table:
+def groups_table(community: Community, solution: Solution) -> Table:
     """The net draw and the shared power in each step, of the community and of each group."""
     under = community.members_under
-    parts = [net_kw, *(net_kw[members] for members in under.values())]
+    parts = [list(range(len(community.members))), *under.values()]
+    counted_kw = solution.counted_kw
     return {
         **by_step(community.horizon, group=["", *under]),
-        "net_kw": np.concatenate([part.sum(axis=0) for part in parts]),
-        "shared_kw": np.concatenate([shared_kw(part) for part in parts]),
+        "net_kw": np.concatenate([solution.net_kw[part].sum(axis=0) for part in parts]),
+        "shared_kw": np.concatenate([shared_kw(counted_kw[part]) for part in parts]),
     }
 
 
-def sharing_table(community: Community, net_kw: Floats) -> Table:
+def sharing_table(community: Community, solution: Solution) -> Table:
     """A row for each pair of groups between which energy is shared."""
-    rows = flows(community, net_kw)
+    rows = flows(community, solution.counted_kw)
     return {
         "from_group": Labels.each([row.from_group for row in rows]),
         "to_group": Labels.each([row.to_group for row in rows]),

@@ -53,6 +53,7 @@ def solve_centrally(order: SolveCentrally, send: Callable[[CentralProgress], Non
                     outcome.bound,
                     schedule=subproblem.devices.schedule(plan),
                     net_kw=subproblem.net.value(plan),
+                    ineligible_kw=subproblem.ineligible_kw(plan),
                     costs=subproblem.costs(plan),
                     objective_part=subproblem.objective_part(plan),
                 )
@@ -84,15 +85,16 @@ def solve_centrally(order: SolveCentrally, send: Callable[[CentralProgress], Non
                 report(outcome)
                 cheapest = integer.solve(problem, solver, replace(search, start=outcome.solution))
                 outcome = outcome if cheapest.solution is None else cheapest
-    prices = None
+    prices = congestion = None
     if outcome.solution is not None:
         report(outcome)
         if (duals := _duals(problem, outcome.solution, solver)) is not None:
             hours = terms.horizon.step_hours
             steps = terms.horizon.steps
             limits = duals[limit_rows].reshape(-1, steps)
-            prices = np.vstack([*(added.price(duals, hours) for added in banded), -limits / hours])
-    send(CentralProgress(outcome.bound, done=True, prices=prices))
+            prices = np.vstack([added.price(duals, hours) for added in banded])
+            congestion = -limits / hours
+    send(CentralProgress(outcome.bound, done=True, prices=prices, congestion=congestion))
 
 
 def _least_uncomfortable(
@@ -157,8 +159,10 @@ def _coupled(
     steps = horizon.steps
     banded = []
     step_of_row = np.tile(np.arange(steps), subproblem.count)
-    total = net.matrix.summed_into(step_of_row, steps)
-    total_fixed_kw = net.constant.sum(axis=0)
+    total_fixed_kw = subproblem.offered.constant.sum(axis=0)
+    entries = len(total_fixed_kw)
+    entry_of_row = np.tile(np.arange(entries), subproblem.count)
+    total = subproblem.offered.matrix.summed_into(entry_of_row, entries)
     for band in bands:
         problem, added = Banded.add(problem, band, total, total_fixed_kw, horizon.step_hours)
         banded.append(added)

@@ -47,7 +47,9 @@ class Host:
         terms = order.setup.terms
         if branch.children:
             nodes = [self._grow(child, members, order) for child in branch.children]
-            return cluster_of(branch, nodes, terms.horizon.step_hours)
+            return cluster_of(
+                branch, nodes, terms.horizon.step_hours, has_two_flows=terms.renewable_only
+            )
         agents = Agents([next(members) for _ in branch.members], terms, order.setup.solver)
         self._agents[order.key].append(agents)
         return agents

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from commonwatt.agents.agents import Terms
+from commonwatt.community.coupling import negotiated_bands
 from commonwatt.community.schema import Community
 from commonwatt.coordinator.children import Children
 from commonwatt.coordinator.hierarchy.feeder import cluster_of
@@ -27,6 +28,7 @@ def terms_of(community: Community) -> Terms:
         sell=tariff.sell,
         sharing_value=community.sharing_value,
         carbon_cost=community.carbon_cost,
+        renewable_only=community.sharing.renewable_only,
     )
 
 
@@ -40,11 +42,12 @@ def rules_of(community: Community, gap: float, deadline: float) -> Rules:
     prices = community.tariff.buy, community.tariff.sell, *rates
     scale = max(float(np.abs(series).mean()) for series in prices) or 1.0
     return Rules(
-        bands=community.bands,
+        bands=negotiated_bands(community),
         hours=community.horizon.step_hours,
         price_scale=scale,
         gap=gap,
         deadline=deadline,
+        steps=community.horizon.steps,
     )
 
 
@@ -97,7 +100,12 @@ class Placement:
         if branch.children and size > len(self._community.members) / len(self._links):
             # More than one host's share: its coordinator stays here and its children spread out.
             nodes = [self._place(child) for child in branch.children]
-            return cluster_of(branch, nodes, self._community.horizon.step_hours)
+            return cluster_of(
+                branch,
+                nodes,
+                self._community.horizon.step_hours,
+                has_two_flows=self._community.sharing.renewable_only,
+            )
         lightest = self._loads.index(min(self._loads))
         self._loads[lightest] += size
         hosted = _Hosted(self._links[lightest], len(self._hosted), branch)

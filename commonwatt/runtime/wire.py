@@ -90,10 +90,13 @@ class CentralProgress:
     """No plan keeps full comfort, so the bounds that were proved for such plans are void."""
     schedule: Schedule | None = None
     net_kw: Floats | None = None
+    ineligible_kw: Floats | None = None
     costs: Floats | None = None
     objective_part: Floats | None = None
     prices: Floats | None = None
-    """The price of each of the community's bands, then each feeder's congestion price."""
+    """The price of each band of the order."""
+    congestion: Floats | None = None
+    """The price of each feeder's limits."""
 
 
 @dataclass(frozen=True)

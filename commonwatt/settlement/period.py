@@ -14,6 +14,7 @@ class Period:
 
     imports_kwh: Floats
     exports_kwh: Floats
+    """Those that may be shared. Under Italy's rule, these are the renewable ones."""
     value: Floats
     """What a shared kWh earns the members in each step, after any fee."""
     sell: Floats
@@ -27,10 +28,27 @@ class Period:
     keys: Floats
     """The members' weights, which sum to 1."""
     exporter_share: float
+    unused_keys_to_grid: bool = False
+    """Whether no more is shared with a member than its key's part of the exports."""
+
+    @property
+    def within_keys_kwh(self) -> Floats:
+        """What each member can use of its key's part of the exports."""
+        allotted_kwh = self.keys[:, None] * self.exports_kwh.sum(axis=0)
+        return np.asarray(np.minimum(self.imports_kwh, allotted_kwh))
+
+    @property
+    def received_kwh(self) -> Floats:
+        """Each importer's part of the shared energy, unless a rule divides it otherwise."""
+        if self.unused_keys_to_grid:
+            return self.within_keys_kwh
+        return pro_rata(self.imports_kwh, self.shared_kwh)
 
     @property
     def shared_kwh(self) -> Floats:
         """In each step."""
+        if self.unused_keys_to_grid:
+            return np.asarray(self.within_keys_kwh.sum(axis=0))
         return shared(self.imports_kwh, self.exports_kwh)
 
     @property
@@ -41,9 +59,9 @@ class Period:
     def bills_at(self, price: Floats, received_kwh: Floats | None = None) -> Floats:
         """Exporters get `price` for a shared kWh and importers the rest of its value. Both sides
         take part pro rata, unless `received_kwh` says what each importer gets."""
-        return self.unshared - gains(
-            self.imports_kwh, self.exports_kwh, self.value, price, received_kwh
-        )
+        received_kwh = self.received_kwh if received_kwh is None else received_kwh
+        given_kwh = pro_rata(self.exports_kwh, self.shared_kwh)
+        return np.asarray(self.unshared - (received_kwh @ (self.value - price) + given_kwh @ price))
 
 
 class Rule(ABC):
@@ -66,12 +84,3 @@ def pro_rata(amounts: Floats, total: Floats) -> Floats:
     """Each step's total, divided in proportion to the amounts."""
     sums = amounts.sum(axis=0)
     return np.asarray(amounts * (total / np.where(sums > 0, sums, 1.0)))
-
-
-def gains(
-    imports: Floats, exports: Floats, value: Floats, price: Floats, received: Floats | None = None
-) -> Floats:
-    """What each member earns by sharing, if exporters get `price` of a shared kWh's value."""
-    total = shared(imports, exports)
-    received = pro_rata(imports, total) if received is None else received
-    return np.asarray(received @ (value - price) + pro_rata(exports, total) @ price)

@@ -48,13 +48,11 @@ class EqualSaving(Rule):
 
 class StaticKeys(Rule):
     """Each member may take its key's part of the exports. What it leaves goes to those with more
-    demand, pro rata, so that no shared energy is lost."""
+    demand, pro rata, unless the period says that it goes to the grid."""
 
     def bills(self, period: Period) -> Floats:
         """Exporters get `exporter_share` of the value."""
-        first = np.minimum(
-            period.imports_kwh, period.keys[:, None] * period.exports_kwh.sum(axis=0)
-        )
+        first = period.within_keys_kwh
         rest = pro_rata(period.imports_kwh - first, period.shared_kwh - first.sum(axis=0))
         return period.bills_at(period.exporter_share * period.value, first + rest)
 

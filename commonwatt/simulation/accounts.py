@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from commonwatt.agents.eligibility import Eligibility
 from commonwatt.arrays import Floats, Ints
 from commonwatt.control.plant import Measurement
 from commonwatt.control.scheduler import Scheduler
-from commonwatt.results.sharing import shared_kw
 from commonwatt.simulation.agents import ProsumerAgent
 from commonwatt.simulation.billing import DayBills, Readings
 from commonwatt.simulation.breaches import Breaches
@@ -27,6 +27,7 @@ class Accounts:
         self._community = scheduler.community
         self._hours = scheduler.timeline.horizon.step_hours
         self._rule = rule
+        self._eligibility: dict[str, Eligibility] = {}
 
     def begin_day(self, steps: range) -> None:
         """Open the books of the day that has these steps."""
@@ -52,6 +53,7 @@ class Accounts:
             houses=Readings(net_kw=houses["net_kw"], running_cost=houses["running_cost"] + stores),
             twins=Readings(net_kw=twins["net_kw"], running_cost=twins["running_cost"]),
             exporters_share=self._scheduler.exporters_share[day.start : day.stop],
+            ineligible_kw=self._ineligible_kw(agents),
         )
         figures = Figures.zeros(len(self._rows))
         figures.add(rows, replace(self._measured(step, houses, declared_kw), stores_cost=stores))
@@ -62,7 +64,6 @@ class Accounts:
             agent.alone += float(figures.alone[row])
         net_kw = float(houses["net_kw"].sum())
         self._count(figures, net_kw)
-        taking_part = np.array([agent.controller.takes_part for agent in agents], bool)
         tariff = self._community.tariff
         self.steps.append(
             StepFigures(
@@ -72,7 +73,7 @@ class Accounts:
                 net_kw=net_kw,
                 declared_kw=np.nan if np.isnan(declared_kw).all() else np.nansum(declared_kw),
                 alone_kw=float(twins["net_kw"].sum()),
-                shared_kw=shared_kw(houses["net_kw"][taking_part, None]).item(),
+                shared_kw=charged.shared_kwh / self._hours,
                 stored_kwh=float(houses["stored_kwh"].sum()),
                 buy=float(tariff.buy[step]),
                 sell=float(tariff.sell[step]),
@@ -101,6 +102,22 @@ class Accounts:
         first_step = max(last_step + 1 - round(24 / self._hours), 0)
         last_day = range(first_step, last_step + 1)
         return stores_cost(agent, self._community, last_day, self.steps[first_step:])
+
+    def _ineligible_kw(self, agents: Sequence[ProsumerAgent]) -> Floats | None:
+        """What each has just exported without a premium. Moves its stored renewable energy on."""
+        if not self._community.sharing.renewable_only:
+            return None
+        ineligible_kw = np.zeros(len(agents))
+        for row, agent in enumerate(agents):
+            home = agent.controller
+            if agent.name not in self._eligibility:
+                self._eligibility[agent.name] = Eligibility(agent.member, self._community.horizon)
+            rule = self._eligibility[agent.name]
+            power_kw = np.array([device.power_kw for device in agent.house.devices.values()])
+            export = rule.of_step(power_kw, home.stored_renewable_kwh)
+            home.stored_renewable_kwh = export.stored_kwh
+            ineligible_kw[row] = export.ineligible_kw
+        return ineligible_kw
 
     def _rows_of(self, agents: Sequence[ProsumerAgent]) -> Ints:
         """Their places in today's books, which those who are new today are given."""

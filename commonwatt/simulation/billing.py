@@ -10,6 +10,7 @@ from commonwatt.arrays import Bools, Floats, Ints
 from commonwatt.community.schema import Community
 from commonwatt.results.bills import bills_by, period_of
 from commonwatt.results.meter_costs import MeterCosts
+from commonwatt.settlement.period import Period
 from commonwatt.settlement.rules import rule_named
 
 
@@ -27,6 +28,8 @@ class Charged:
 
     bills: Floats
     alone: Floats
+    shared_kwh: float
+    """Among all of them. Where steps count together, it falls into the step that matches it."""
 
 
 class _Meters:
@@ -64,6 +67,9 @@ class DayBills:
         self._houses = _Meters(len(steps))
         self._twins = _Meters(len(steps))
         self._billed = np.zeros(0)
+        self._ineligible_kw = np.zeros((0, len(steps)))
+        self._shared_kwh = 0.0
+        self._unused_keys_to_grid = whole.settlement.leaves_keys_unused(rule)
         self.admit([], [])
 
     def admit(self, members: Sequence[Member], sharing: Sequence[bool]) -> None:
@@ -71,6 +77,7 @@ class DayBills:
         self._members += [member.contract_during(self.steps) for member in members]
         self._sharing = np.append(self._sharing, np.array(sharing, bool))
         self._billed = np.pad(self._billed, (0, len(members)))
+        self._ineligible_kw = np.pad(self._ineligible_kw, ((0, len(members)), (0, 0)))
         self._houses.admit(len(members))
         self._twins.admit(len(members))
         self._costs = MeterCosts(self._whole.part(self.steps, self._members))
@@ -78,7 +85,13 @@ class DayBills:
         self._sharers = self._whole.part(self.steps, sharers)
 
     def charge(
-        self, step: int, rows: Ints, houses: Readings, twins: Readings, exporters_share: Floats
+        self,
+        step: int,
+        rows: Ints,
+        houses: Readings,
+        twins: Readings,
+        exporters_share: Floats,
+        ineligible_kw: Floats | None = None,
     ) -> Charged:
         """`rows` are those of the members who are there. `exporters_share` covers the day."""
         column = self.steps.index(step)
@@ -86,22 +99,36 @@ class DayBills:
         self._houses.read(column, rows, houses, self._costs)
         self._twins.read(column, rows, twins, self._costs)
         bills = self._houses.unshared.copy()
+        if ineligible_kw is not None:
+            self._ineligible_kw[rows, column] = ineligible_kw
+        shared_before_kwh = self._shared_kwh
         if self._sharing.any():
-            bills[self._sharing] = self._with_sharing(exporters_share, step == self.steps[-1])
-        charged = Charged(bills=bills - self._billed, alone=self._twins.unshared - alone_before)
+            period = self._period(exporters_share)
+            bills[self._sharing] = self._divided(period, day_ends=step == self.steps[-1])
+            self._shared_kwh = float(period.shared_kwh.sum())
+        charged = Charged(
+            bills=bills - self._billed,
+            alone=self._twins.unshared - alone_before,
+            shared_kwh=max(self._shared_kwh - shared_before_kwh, 0.0),
+        )
         self._billed = bills
         return charged
 
-    def _with_sharing(self, exporters_share: Floats, day_ends: bool) -> Floats:
+    def _period(self, exporters_share: Floats) -> Period:
         net_kw = self._houses.net_kw[self._sharing]
-        period = period_of(
+        renewable_only = self._whole.sharing.renewable_only
+        return period_of(
             self._sharers,
             imports_kw=net_kw.clip(min=0),
             exports_kw=-net_kw.clip(max=0),
             price=exporters_share * self._sharers.sharing_band.above,
             unshared=self._houses.unshared[self._sharing],
             alone=self._twins.unshared[self._sharing],
+            ineligible_kw=self._ineligible_kw[self._sharing] if renewable_only else None,
+            unused_keys_to_grid=self._unused_keys_to_grid,
         )
+
+    def _divided(self, period: Period, day_ends: bool) -> Floats:
         if day_ends and self._rule is not None:
             return bills_by(rule_named(self._rule), period, self._rule)
         return period.bills_at(period.price)

@@ -53,6 +53,7 @@ class Checkpoint:
                 "twin": agent.twin.read(),
                 "bill": agent.bill,
                 "alone": agent.alone,
+                "stored_renewable_kwh": agent.controller.stored_renewable_kwh,
             }
             for agent in model.prosumers
         }
@@ -122,6 +123,7 @@ class Checkpoint:
             agent.twin.restore(member["twin"])
             agent.bill = member["bill"]
             agent.alone = member["alone"]
+            agent.controller.stored_renewable_kwh = member.get("stored_renewable_kwh", 0.0)
         scheduler = model.loop.scheduler
         scheduler.prices = None if stored["prices"] is None else np.array(stored["prices"])
         scheduler.planned_at = stored["planned_at"]

@@ -91,6 +91,8 @@ class CommunityModel(mesa.Model):  # type: ignore[misc]
         if self.settlement is None and world.community.settlement.model_fields_set:
             self.warn("settlement: its keys have no effect without a rule", "settlement")
         self.accounts = Accounts(scheduler, self.settlement)
+        for text in world.community.settlement.warnings(self.settlement):
+            self.warn(text, text)
         self.now = 0
         """The next step to run, counted from the start."""
         self.cost = 0.0

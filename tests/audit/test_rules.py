@@ -260,7 +260,8 @@ UNPAID_COSTS = [
     (None, {"imbalance": {"declared_kw": 0, "per_kwh": 0.1}}, (11.8 + 2.8 + 1.8 + 0.2) * 0.1),
     (None, {"carbon": {"intensity_g_per_kwh": 500, "price_per_tonne": 100}}, 16.4 * 0.05),
     (None, {"sharing": {"rule": "incentive", "incentive_per_kwh": 0.11}}, -7.8 * 0.1),
-    (None, {"sharing": {"rule": "italy"}}, -7.8 * (0.12 - 0.01)),
+    # The last 1.8 kWh that are shared came from the grid, and earn no premium.
+    (None, {"sharing": {"rule": "italy"}}, 7.8 * 0.01 - 6 * 0.12),
     (None, {"sharing": {"fee_per_kwh": 0.25}}, 7.8 * 0.01 - 3 * 0.05 - 1.8 * 0.15),
 ]
 

@@ -36,6 +36,17 @@ class Profiles:
                 constant[row] = entry.constant if isinstance(entry, Linear) else entry
         return Profiles(stack([e if isinstance(e, Linear) else nothing for e in series]), constant)
 
+    def __add__(self, other: "Profiles") -> "Profiles":
+        return Profiles(self.matrix + other.matrix, self.constant + other.constant)
+
+    def followed_by(self, other: "Profiles") -> "Profiles":
+        """Each series with the other's of the same row appended to it."""
+        count, steps = self.constant.shape
+        first_half = (2 * steps * np.arange(count)[:, None] + np.arange(steps)).ravel()
+        matrix = self.matrix.summed_into(first_half, 2 * count * steps)
+        matrix += other.matrix.summed_into(first_half + steps, 2 * count * steps)
+        return Profiles(matrix, np.hstack([self.constant, other.constant]))
+
     def value(self, solution: Floats) -> Floats:
         """The series as they are in this solution."""
         return self.constant + (self.matrix @ solution).reshape(self.constant.shape)
@@ -52,6 +63,8 @@ class DeviceModel:
         flows = [flow for own in added for flow in own.flows]
         steps = model.horizon.steps
         self.members = members
+        self.flows = flows
+        """Of each device."""
         self.horizon = model.horizon
         self.problem = model.problem()
         self.owner: Ints = np.repeat(np.arange(len(members)), [own.width for own in added])

@@ -9,6 +9,7 @@ import numpy as np
 from commonwatt import tolerances
 from commonwatt.agents.formulation.device_model import DeviceModel
 from commonwatt.agents.formulation.directions import Directions
+from commonwatt.agents.formulation.ineligible import IneligibleExports
 from commonwatt.arrays import Bools, Floats, Ints
 from commonwatt.milp.banded import Banded
 from commonwatt.milp.problem import Problem
@@ -29,7 +30,12 @@ class Subproblem:
     """
 
     def __init__(
-        self, devices: DeviceModel, buy: Floats, sell: Floats, typical_prices: Sequence[float]
+        self,
+        devices: DeviceModel,
+        buy: Floats,
+        sell: Floats,
+        typical_prices: Sequence[float],
+        renewable_only: bool = False,
     ) -> None:
         """`typical_prices` are those of the members' tariffs, for their objectives' weights."""
         self.devices = devices
@@ -79,6 +85,18 @@ class Subproblem:
             self._objective_terms += [(number, band) for band in objective_terms]
             for band in (*member.charges(devices.horizon), *objective_terms):
                 self._add_band(number, band)
+        self.offered = self.net
+        """What prices apply to: the net draw, and if `renewable_only`, the counted draw too."""
+        self._ineligible = None
+        if renewable_only:
+            self._ineligible = IneligibleExports(devices, self.problem)
+            self.problem = self._ineligible.problem
+            self.owner = np.concatenate([self.owner, self._ineligible.owner])
+            self.offered = self.net.followed_by(self.net + self._ineligible.power)
+
+    def ineligible_kw(self, solution: Floats) -> Floats | None:
+        """Each member's export that does not count as shared. None if every export counts."""
+        return None if self._ineligible is None else self._ineligible.power.value(solution)
 
     def aimed(self, aim: Aim) -> "Subproblem":
         """The same variables and rows under another aim, so that solutions carry over."""
@@ -111,13 +129,13 @@ class Subproblem:
         return parts
 
     def cost_at(self, price: Floats) -> Floats:
-        """The objective when every kWh of net draw also pays `price`."""
-        on_net = np.broadcast_to(price, self._split.shape)
-        return self.problem.cost + self._on_net(on_net, self.problem.width)
+        """The objective when every kWh offered also pays `price`."""
+        paid = self._hours * np.broadcast_to(price, self.offered.constant.shape).ravel()
+        return self.problem.cost + self.offered.matrix.weighted_columns(paid, self.problem.width)
 
     def offset_at(self, price: Floats) -> Floats:
         """The part of each member's cost at this price that no variable carries."""
-        return self.offset + self._hours * (self.net.constant @ price)
+        return self.offset + self._hours * (self.offered.constant @ price)
 
     def costs(self, solution: Floats) -> Floats:
         """Each member's private cost, as the model counts it."""
@@ -135,6 +153,8 @@ class Subproblem:
         if self._directions is not None:
             parts.append(self._directions.values(solution, net_kw))
         parts += [added.values(net_kw[number]) for number, added in self._banded]
+        if self._ineligible is not None:
+            parts.append(self._ineligible.values(solution))
         return np.concatenate(parts)
 
     def fractional(self, solution: Floats) -> Bools:

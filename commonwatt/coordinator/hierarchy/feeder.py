@@ -11,7 +11,7 @@ from commonwatt.coordinator.charges import Charges
 from commonwatt.coordinator.hierarchy.cluster import Cluster
 from commonwatt.coordinator.hierarchy.tree import Branch
 from commonwatt.coordinator.recovery.polish import improve
-from commonwatt.protocols import messages
+from commonwatt.protocols import messages, two_flows
 from commonwatt.protocols.band import Band
 from commonwatt.protocols.node import Node
 
@@ -22,10 +22,17 @@ _MOST_NESTED = 2
 
 
 def cluster_of(
-    branch: Branch, nodes: Sequence[Node], hours: float, taken: Mapping[str, Floats] | None = None
+    branch: Branch,
+    nodes: Sequence[Node],
+    hours: float,
+    taken: Mapping[str, Floats] | None = None,
+    *,
+    has_two_flows: bool = False,
 ) -> Cluster:
     """`taken` is what members outside the negotiation draw through each group."""
-    return Feeder(branch, nodes, hours, taken or {}) if branch.limits else Cluster(nodes, hours)
+    if not branch.limits:
+        return Cluster(nodes, hours)
+    return Feeder(branch, nodes, hours, taken or {}, has_two_flows=has_two_flows)
 
 
 class Feeder(Cluster):
@@ -35,11 +42,18 @@ class Feeder(Cluster):
     """
 
     def __init__(
-        self, branch: Branch, nodes: Sequence[Node], hours: float, taken: Mapping[str, Floats]
+        self,
+        branch: Branch,
+        nodes: Sequence[Node],
+        hours: float,
+        taken: Mapping[str, Floats],
+        *,
+        has_two_flows: bool = False,
     ) -> None:
         super().__init__(nodes, hours)
         self._limits = branch.limits
         self._taken = taken
+        self._has_two_flows = has_two_flows
         self._rounds = INNER_ROUNDS if branch.nesting <= _MOST_NESTED else 1
         node_of_row = np.arange(len(nodes)).repeat([node.rows for node in nodes])
         self._covers = np.array([np.isin(node_of_row, k.children) for k in self._limits], float)
@@ -91,17 +105,20 @@ class Feeder(Cluster):
         inner = self._inner.get(request.quoted, request.quoted)
         statements = super().settle(replace(request, quoted=inner))
         _, steps = statements.net_kw.shape
-        prices = self._prices_of(request.quoted, steps)
+        prices = self._prices_of(request.quoted, steps)[:, :steps]
         own = {limit.group: price for limit, price in zip(self._limits, prices, strict=True)}
         return replace(statements, congestion=own | statements.congestion)
 
-    def _charges(self, penalty: float, steps: int) -> Charges:
+    def _charges(self, penalty: float, entries: int) -> Charges:
+        """The limits hold for the net draw, whether or not an export is eligible."""
         if penalty not in self._by_penalty:
+            steps = entries // 2 if self._has_two_flows else entries
             bands = []
             for limit in self._limits:
                 lower, upper = limit.range_kw
                 taken = self._taken.get(limit.group, np.zeros(steps))
-                bands.append(Band.limits(lower - taken, upper - taken, penalty))
+                band = Band.limits(lower - taken, upper - taken, penalty)
+                bands.append(two_flows.widened(band) if self._has_two_flows else band)
             self._by_penalty[penalty] = Charges(tuple(bands), self._covers)
         return self._by_penalty[penalty]
 
@@ -135,7 +152,10 @@ class Feeder(Cluster):
         prices, outer_then = self._latest
         if outer_then is None:
             return prices
-        moved = prices + (outer_then - outer) * ~(self._upstream @ (prices != 0))
+        fall = outer_then - outer
+        if self._has_two_flows:  # most of a net draw is counted too, and so pays both prices
+            fall = np.tile(two_flows.summed(fall), 2)
+        moved = prices + fall * ~(self._upstream @ (prices != 0))
         return np.where(moved * prices > 0, moved, 0.0)
 
     def _adjust(self, call: messages.Adjust) -> messages.Offers:

@@ -19,7 +19,7 @@ def plan_alone(state: State, deadline: float, thorough: tuple[str, ...] | None =
     call = Alone(**state.call(), gap=state.rules.gap, thorough=thorough)
     call = replace(call, deadline=deadline)
     offers = state.children.call(call)
-    state.alone_kw = offers.net_kw.sum(axis=0)
+    state.alone_kw = offers.net_kw.sum(axis=0)[: state.rules.steps]
     return state.consider("alone", call.name, offers)
 
 

@@ -14,6 +14,7 @@ from typing import Any
 
 import numpy as np
 
+from commonwatt.community.coupling import prices_by_band
 from commonwatt.community.loading import validate
 from commonwatt.community.schema import Community
 from commonwatt.coordinator.children import Children
@@ -174,7 +175,7 @@ class Day:
         statements = state.children.settle(Settle(source=state.plan.name, quoted=state.quoted))
         statements = statements.in_order([member.id for member in community.members])
         nothing = Schedule.empty(horizon.steps)
-        solution = Solution.of(statements, nothing, state.prices)
+        solution = Solution.of(statements, nothing, prices_by_band(community, state.prices))
         if broken := broken_limits(community, solution.net_kw, taken):
             proved = prove_infeasible(state)
             late = state.out_of_time
@@ -188,6 +189,12 @@ class Day:
             f"group limits leave room for {note['assumed']}"
             for member, note in notes.items()
         ]
+        if community.sharing.renewable_only:
+            warnings += [
+                f"member '{member}': all its exports were taken as renewable, because its agent "
+                "or its group's coordinator is an older version, or its file lacks 'rule: italy'"
+                for member in sorted(set(ready.members) - set(ready.renewable_only or ()))
+            ]
         plan = Plan(
             community,
             options,
@@ -221,7 +228,11 @@ class Day:
             if participants.changed:
                 raise InterruptedRoundError
 
-        children = Children(participants.nodes(community.horizon.step_hours))
+        children = Children(
+            participants.nodes(
+                community.horizon.step_hours, has_two_flows=community.sharing.renewable_only
+            )
+        )
         state = State(children, rules_of(community, settings.gap, self._deadline), after)
         if np.shape(checkpoint.prices) == state.prices.shape:
             state.prices = state.charges.clip(np.array(checkpoint.prices))

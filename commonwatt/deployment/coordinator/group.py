@@ -66,7 +66,9 @@ class _Group:
             ready = participants.begin(request)
             self._node = None
             if ready.members:
-                own_group, *_ = participants.nodes(request.step_minutes / 60)
+                own_group, *_ = participants.nodes(
+                    request.step_minutes / 60, has_two_flows=bool(ready.renewable_only)
+                )
                 self._node = own_group
             checkpoint.save(self._out, participants)
             self._log.enter(

@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from commonwatt.arrays import Floats
+from commonwatt.coordinator.hierarchy.adapters import AllEligible, NetOnly
 from commonwatt.coordinator.hierarchy.feeder import cluster_of
 from commonwatt.coordinator.hierarchy.tree import Branch, Shape, build_tree
 from commonwatt.deployment.coordinator.allow_list import AllowList
@@ -119,6 +120,7 @@ class Participants:
                 self.alone_kw |= ready.alone_kw
                 if ready.members:
                     peer.members = ready.members
+                    peer.renewable_only = ready.renewable_only or ()
                     self._present.append(peer)
                 else:
                     peer.faults += 1
@@ -127,6 +129,7 @@ class Participants:
         return Ready(
             members=tuple(member for peer in self._present for member in peer.members),
             alone_kw=known,
+            renewable_only=tuple(m for peer in self._present for m in peer.renewable_only) or None,
         )
 
     def missing(self) -> dict[str, str]:
@@ -151,7 +154,7 @@ class Participants:
                 taken[group] = taken.get(group, 0.0) + self.assumed_kw(member)
         return taken
 
-    def nodes(self, hours: float) -> list[Node]:
+    def nodes(self, hours: float, has_two_flows: bool = False) -> list[Node]:
         """The top of the tree over those present. Groups without a process are coordinated here."""
         remote = {group for peer in self._by_key.values() for group in peer.groups}
         local = [
@@ -168,8 +171,13 @@ class Participants:
 
         def grow(branch: Branch) -> Node:
             if not branch.children:
-                return _Remote(self.peers, self._present[branch.members[0]])
-            return cluster_of(branch, [grow(child) for child in branch.children], hours, taken)
+                peer = self._present[branch.members[0]]
+                node = _Remote(self.peers, peer)
+                if has_two_flows == bool(peer.renewable_only):
+                    return node
+                return AllEligible(node) if has_two_flows else NetOnly(node)
+            children = [grow(child) for child in branch.children]
+            return cluster_of(branch, children, hours, taken, has_two_flows=has_two_flows)
 
         return [grow(branch) for branch in tree.children]
 

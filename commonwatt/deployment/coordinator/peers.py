@@ -47,6 +47,8 @@ class Peer:
     """The groups that it coordinates. A member has none."""
     members: tuple[str, ...] = ()
     """Those that it speaks for in this attempt."""
+    renewable_only: tuple[str, ...] = ()
+    """Those of them that tell their eligible exports apart."""
     route: bytes | None = None
     greeted: float | None = None
     """When it last said that it is ready."""
@@ -213,7 +215,12 @@ class Peers:
             asked.due = time.monotonic() + self._settings.round_seconds
             return
         check_reply(
-            asked.request, message, steps=self.steps, members=peer.members, groups=peer.groups
+            asked.request,
+            message,
+            steps=self.steps,
+            members=peer.members,
+            groups=peer.groups,
+            has_two_flows=bool(peer.renewable_only),
         )
         asked.replies.append(message)
         self._waiting.discard(peer)

@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterable
 
 import numpy as np
 
+from commonwatt import tolerances
 from commonwatt.arrays import Floats
 from commonwatt.protocols import messages
 from commonwatt.protocols.codec import ProtocolError
@@ -15,7 +16,12 @@ MOST_MONEY = 1e15
 
 
 def check_reply(
-    request: object, reply: object, steps: int, members: Collection[str], groups: Collection[str]
+    request: object,
+    reply: object,
+    steps: int,
+    members: Collection[str],
+    groups: Collection[str],
+    has_two_flows: bool = False,
 ) -> None:
     """`members` and `groups` are those that the child speaks for."""
     match request, reply:
@@ -23,6 +29,7 @@ def check_reply(
             pass
         case Begin() as begin, Ready() as ready:
             _own([*ready.members, *ready.alone_kw], begin.members)
+            _own(ready.renewable_only or (), ready.members)
             if len(set(ready.members)) < len(ready.members):
                 raise ProtocolError("a member is named twice")
             for profile in ready.alone_kw.values():
@@ -35,6 +42,8 @@ def check_reply(
             if sorted(statements.members) != sorted(members):
                 raise ProtocolError("there should be one statement for each member")
             _array("net_kw", statements.net_kw, (len(members), steps), MOST_KW)
+            if statements.ineligible_kw is not None:
+                _ineligible(statements.ineligible_kw, statements.net_kw)
             _array("cost", statements.cost, (len(members),), MOST_MONEY)
             _array("alone", statements.alone, (len(members),), MOST_MONEY)
             _array("alone_bound", statements.alone_bound.clip(min=0), (len(members),), MOST_MONEY)
@@ -42,12 +51,18 @@ def check_reply(
             for price in statements.congestion.values():
                 _array("congestion", price, (steps,), MOST_MONEY)
         case messages.Call(), messages.Offers() as offers:
-            _array("net_kw", offers.net_kw, (1, steps), MOST_KW)
+            _array("net_kw", offers.net_kw, (1, 2 * steps if has_two_flows else steps), MOST_KW)
             _array("cost", offers.cost, (1,), MOST_MONEY)
             _array("bound", offers.bound.clip(min=0), (1,), MOST_MONEY)
             _array("excess_kwh", offers.excess_kwh, (1,), MOST_MONEY if groups else 0.0)
         case _:
             raise ProtocolError(f"{type(reply).__name__} is no reply to {type(request).__name__}")
+
+
+def _ineligible(ineligible_kw: Floats, net_kw: Floats) -> None:
+    _array("ineligible_kw", ineligible_kw, net_kw.shape, MOST_KW)
+    if (ineligible_kw < 0).any() or (ineligible_kw + net_kw.clip(max=0) > tolerances.ROW).any():
+        raise ProtocolError("ineligible_kw is no part of the export")
 
 
 def _own(names: Iterable[str], allowed: Collection[str]) -> None:

@@ -145,7 +145,11 @@ class _Agent:
             day.plan = request.plan
             [alone_kw] = alone.net_kw
             self._log.enter("negotiating", plan=request.plan)
-            return Ready(members=(self._id,), alone_kw={self._id: alone_kw})
+            return Ready(
+                members=(self._id,),
+                alone_kw={self._id: alone_kw},
+                renewable_only=(self._id,) if day.terms.renewable_only else None,
+            )
         if isinstance(request, Final):
             return self._finish(request)
         if self._day is None:
@@ -234,6 +238,7 @@ class _Agent:
                 sell=begin.sell,
                 sharing_value=begin.sharing_value,
                 carbon_cost=begin.carbon_cost,
+                renewable_only=terms.renewable_only,
             )
         agents = Agents(community.members, terms, site.settings.solver)
         [member] = community.members

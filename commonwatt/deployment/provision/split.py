@@ -91,6 +91,8 @@ class _Split:
 
         entries = {}
         public = {key: self._data[key] for key in _FOR_MEMBERS if key in self._data}
+        if community.sharing.renewable_only:  # an agent must know to tell its exports apart
+            public["sharing"] = {"rule": community.sharing.rule}
         for member, own, folder in zip(
             community.members, self._data["members"], homes, strict=True
         ):

@@ -70,6 +70,11 @@ class Sharing(Section):
             raise ValueError(f"{min(italian)} belongs to 'rule: italy'")
         return self
 
+    @property
+    def renewable_only(self) -> bool:
+        """Whether an export counts as shared only as far as it is renewable."""
+        return self.rule == "italy"
+
     def blocks(self, horizon: Horizon) -> Floats | None:
         """For each step the first of those that share with it, if that is not only itself."""
         if self.rule != "italy" or horizon.step_minutes == 60:
