@@ -11,12 +11,16 @@ from commonwatt.inputs.readers.roles import UNIT, Roles
 from commonwatt.inputs.readers.units import Quantity, names_a_price, quantity_of, unit_stated
 
 _POWER_WORD = re.compile(r"(?<!\S)[kM]?Wh?(?!\S)")
+_LABEL_UNIT = re.compile(r"[km]?wh?|.*[\[(][km]?wh?[\])]", re.IGNORECASE)
 _ABOUT_VALUES = re.compile(rf"\b({UNIT}|values|valori|werte)\b|[\[(]")
 _RATED_POWER = re.compile(r"\d ?[km]?w")
 _PRICE_UNIT = re.compile(r"[a-z€$£]/[km]wh", re.IGNORECASE)
 _OTHER_QUANTITY = re.compile(r"/m[2²]|°C|celsius|%|m/s|^temp|^[gd][hn]i$", re.IGNORECASE)
 _AMOUNT = re.compile(r"\b(costs?|kosten|costo|co[uû]t|coste|betrag|bedrag)\b", re.IGNORECASE)
-_MONEY = re.compile(r"[€$£]|(?<![a-z])(eur|euro|usd|gbp|chf|[dsn][eko]k|ct|cents?)(?![a-z])", re.I)
+_MONEY = re.compile(  # CT1 is a current transformer
+    r"[€$£]|[\[(]ct[\])]|(?<![a-z])(eur|euro|usd|gbp|chf|[dsn][eko]k|cents?)(?![a-z])",
+    re.IGNORECASE,
+)
 _NO_ACTIVE_POWER = re.compile(r"[km]?var?h?|uom \d+", re.IGNORECASE)
 
 
@@ -69,7 +73,7 @@ def _places(
         yield from table.legends(names)
         if names == ["P"] and table.facts.pvgis:
             yield "(W)"
-        yield from (f"({text})" for text in table.labels[column] if _POWER_WORD.fullmatch(text))
+        yield from (f"({text})" for text in table.labels[column] if _LABEL_UNIT.fullmatch(text))
     if column is None or roles.values == [column]:  # nothing else that a unit could belong to
         yield from _in_text_columns(table, roles, rows, quantity)
         yield from _in_notes(table.notes)

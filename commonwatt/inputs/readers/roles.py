@@ -1,5 +1,6 @@
 """What each column of a table holds: values, names of registers, other text or units."""
 
+import re
 from dataclasses import dataclass
 
 from commonwatt.inputs.readers.layout import Table
@@ -13,6 +14,8 @@ _NOT_VALUES = _REGISTER + (
     r"|(.* )?(id|no|nr|index|status|quality|flag|offset|sequence|version|serial( number)?|mprn"
     r"|year|week)|unnamed 0|index level 0"
 )
+_OBIS = re.compile(r"\d\d?\.\d\d?\.\d\d?")
+"""A register's code, such as 1.8.1."""
 UNIT = "units?|einheit|unita|unite|unidad|eenheid|uom|unit of measurement"
 
 
@@ -60,7 +63,7 @@ def roles_of(table: Table, time_columns: set[int], steps: list[int]) -> Roles:
 
 
 def _mostly_numbers(cells: list[str]) -> bool:
-    return 2 * sum(map(is_number, cells)) > len(cells)
+    return 2 * sum(is_number(cell) and not _OBIS.fullmatch(cell) for cell in cells) > len(cells)
 
 
 def _is_serial(cells: list[str]) -> bool:

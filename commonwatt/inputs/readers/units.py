@@ -29,8 +29,8 @@ _STATED_POWER = re.compile(
     r"(?![a-z]| ?/ ?(?:m[2²]|kwp))(?P<per_hour>/h\b)?"
 )
 _PRICE_WORDS = re.compile(
-    r"price|prijs|prix|preis|precio|prezz|pre[cç]o(?!n)|hinta|pris(?!e)|priser"
-    r"|(?<![a-z])(cena|pun|lb?mp|rrp|spot|epex|day.?ahead(?!.*(load|generation)))(?![a-z])"
+    r"price|prijs|prix|preis|precio|prezz|pre[cç]o(?![no])|hinta|pris(?!e)|priser"
+    r"|(?<![a-z])(cena|pun|lb?mp|rrp|spot|epex)(?![a-z]|.*volum)"
 )
 _REGISTER_WORDS = re.compile(
     r"tarif+[ae]?[ _]?\d|(hoch|nieder|nacht|tag)tarif|consum|usage|verbr|bezug|stand|reading"

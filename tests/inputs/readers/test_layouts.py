@@ -90,8 +90,9 @@ def test_a_price_is_neither_a_power_nor_a_counter(read, name):
     assert read(both, unit="Wh") == from_hour(9, 0.5, 0.25)
 
 
-def test_a_tariffs_register_is_no_price(read):
-    text = hours("time;Tariff 1 (kWh)", 1, 2).replace("10:00", "09:30")
+@pytest.mark.parametrize("name", ["Tariff 1 (kWh)", "Spot volume (kWh)"])
+def test_an_energy_with_a_markets_word_in_its_name_is_no_price(read, name):
+    text = hours(f"time;{name}", 1, 2).replace("10:00", "09:30")
     assert list(read(text).values()) == [2, 4]
 
 
@@ -99,11 +100,11 @@ def test_a_tall_header_is_searched_in_all_its_rows(read):
     header = (
         "Point;AT001;;AT002;\nName;Mill;;Inn;\nIntervals;2;2;2;2\n"
         "Period end;18.04.2024;18.04.2024;18.04.2024;18.04.2024\nStep;H;H;H;H\n"
-        "Code;Use [KWH];Shared [KWH];Use [KWH];Shared [KWH]"
+        "Code;Use [WH];Shared [KWH];Use [KWH];Shared [KWH]\nSum;6;8;10;12"
     )
     text = hours(header, "1;2;3;4", "5;6;7;8")
     assert read(text, column="AT002 Shared") == from_hour(9, 4, 8)
-    assert read(text, column="Mill use") == from_hour(9, 1, 5)
+    assert read(text, column="Mill use") == from_hour(9, 0.001, 0.005)
     with pytest.raises(commonwatt.InputError, match=r'"#2" \(AT001.*"#4" \(AT002'):
         read(text, column="Use")
 
@@ -136,6 +137,8 @@ def test_a_register_may_be_a_number(read):
     text = hours("time;Anschluss;kW", "541000000000000001;1", "541000000000000001;2")
     text += hours("", "541000000000000002;3", "541000000000000002;4")
     assert read(text, column="541000000000000002") == from_hour(9, 3, 4)
+    codes = hours("time;code;kW", "1.8.1;1", "1.8.1;2") + hours("", "1.8.2;3", "1.8.2;4")
+    assert read(codes, column="1.8.1 + 1.8.2") == from_hour(9, 4, 6)
 
 
 @pytest.mark.parametrize(

@@ -7,6 +7,7 @@ Times are seconds since 1970 in UTC, whatever the feed's LocalTimeParameters say
 import re
 from collections.abc import Iterator
 from datetime import UTC, datetime
+from statistics import median_low
 from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
@@ -112,10 +113,13 @@ def _rows(block: Element, reading_type: Element, point: str) -> Iterator[list[ob
     if code == _THERMS:
         factor *= _WH_A_THERM
     usual_seconds = _number(reading_type, "intervalLength", default=0)
-    for reading in block.findall("{*}IntervalReading"):
+    readings = block.findall("{*}IntervalReading")
+    durations = [_number(entry, "timePeriod/{*}duration", usual_seconds) for entry in readings]
+    # One reading may be longer or shorter than its fellows, as when the clocks change.
+    length = _length_name(median_low(durations or [usual_seconds]))
+    channel = "gas" if code == _THERMS else f"{length} {unit}"
+    for reading, seconds in zip(readings, durations, strict=True):
         start = datetime.fromtimestamp(_number(reading, "timePeriod/{*}start"), UTC)
-        seconds = _number(reading, "timePeriod/{*}duration", default=usual_seconds)
-        channel = "gas" if code == _THERMS else f"{_length_name(seconds)} {unit}"
         value = _number(reading, "value") * factor if _text(reading, "value") else None
         yield [start, seconds, point, direction, channel, unit, value]
 

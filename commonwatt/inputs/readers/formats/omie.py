@@ -8,7 +8,7 @@ import re
 from commonwatt.inputs.readers.formats import delimited
 from commonwatt.inputs.readers.formats.sheet import Facts, Sheet
 
-_OPENING = re.compile(r'^[" ]*(OMI?E\w? - Mercado|MARGINALPDBC)', re.IGNORECASE | re.MULTILINE)
+_OPENING = re.compile(r'^[" ]*(OMI?E\w?\W+Mercado|MARGINALPDBC)', re.IGNORECASE | re.MULTILINE)
 _DATE = re.compile(r"(?P<day>\d\d?)/(?P<month>\d\d?)/(?P<year>\d{4})")
 _PERIOD = re.compile(r"(?P<number>\d{1,3})|H(?P<hour>\d\d?)Q(?P<quarter>[1-4])", re.IGNORECASE)
 _MARGINAL_HEADER = [
