@@ -208,9 +208,10 @@ class Columns:
                 )
 
     def _listed(self, columns: list[int]) -> str:
-        """Columns of one name are given with their labels and their positions."""
+        """Twins, and the columns of a tall header, are given with their labels and their positions."""
         titles = [self._table.title(k) for k in columns[:30]]
-        if len(set(titles)) < len(titles):
+        tall = len({tuple(self._table.labels[k]) for k in columns[:30]}) > 1
+        if tall or len(set(titles)) < len(titles):
             titles = [f'"#{k + 1}" ({self._table.full_title(k)})' for k in columns[:30]]
         return ", ".join(titles)
 
