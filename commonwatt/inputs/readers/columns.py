@@ -208,7 +208,7 @@ class Columns:
                 )
 
     def _listed(self, columns: list[int]) -> str:
-        """Twins, and the columns of a tall header, are given with their labels and their positions."""
+        """Twins, and the columns of a tall header, are given with their labels and positions."""
         titles = [self._table.title(k) for k in columns[:30]]
         tall = len({tuple(self._table.labels[k]) for k in columns[:30]}) > 1
         if tall or len(set(titles)) < len(titles):
