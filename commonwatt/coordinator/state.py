@@ -135,6 +135,8 @@ class State:
         """The bound among plans as comfortable as the best, which comes to `value` when settled."""
         if self.aim.comfort_price is None:
             return self.bound
+        if self.gap > 1:  # discrete choices leave degree-hours in doubt, which dwarf all money
+            return -math.inf
         comfort_given_up = max(self.plan.cost - value, 0.0)
         return self.bound - comfort_given_up
 

@@ -58,6 +58,17 @@ def test_cold_houses_take_all_that_their_feeder_has(method, options, money, tmp_
     assert commonwatt.verify(planned, tmp_path) == []
 
 
+def test_pumps_that_cannot_run_together_take_turns():
+    members = {name: house("lane") for name in "ab"}
+    for member in members.values():
+        pump, _ = member["devices"]
+        pump["min_load"] = 0.9
+    groups = [{"id": "lane", "import_limit_kw": 3}]
+    plan = commonwatt.plan(community(members, steps=3, groups=groups))
+    assert plan.cost == pytest.approx(3 * 2 * 0.3, rel=1e-3)
+    assert plan.lower_bound is None
+
+
 @pytest.mark.parametrize("method", ["dual", "central"])
 def test_an_objective_does_not_profit_from_the_cold_of_others(method):
     thrifty = house(None, initial_c=20, objective={"minimise": "import", "weight": 1e5})
