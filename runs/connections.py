@@ -1,8 +1,9 @@
 """How many agents one coordinator holds:  python runs/connections.py [COUNT [SECONDS]]
 
 Starts a real coordinator on loopback, under the usual soft limit of 1,024 open files. COUNT
-stand-ins (2,000) connect, each with its own key, and greet it twice a second for SECONDS (40), as
-idle agents do. They say that they are not ready, so nothing is negotiated. Needs Linux or macOS.
+stand-ins (2,000) connect, each with its own key. For SECONDS (40) they greet it twice a second, as
+idle agents do, except that each awaits its answer first. They say that they are not ready, so
+nothing is negotiated. Needs Linux or macOS.
 """
 
 import json
@@ -37,12 +38,11 @@ class Measurement:
 
     connections: int
     seconds_to_connect: float
-    answered_share: float
-    """Of the greetings sent after all had connected."""
+    greetings_per_second: int
     disconnected: bool
     open_files: int
     memory_mb: int
-    share_of_a_core: float
+    cpu_ms_per_greeting: float
 
 
 class StandIns:
@@ -54,29 +54,31 @@ class StandIns:
         self._hellos = {}
         self._poller = zmq.Poller()
         self.answers: Counter[zmq.Socket[bytes]] = Counter()
-        self.sent = 0
         for member in Roster.read(coordinator.folder).members:
             secret = read_secret(site / "members" / member)
             link = context.socket(zmq.DEALER)
             link.curve_secretkey = secret
             link.curve_publickey = bytes.fromhex(public_of(secret))
             link.curve_serverkey = server_key
-            link.immediate = True
             link.connect(address)
             self._poller.register(link, zmq.POLLIN)
             self._hellos[link] = CODEC.encode(UNASKED, Hello(member, ready=False))
+        self._to_greet = list(self._hellos)
 
     def greet(self) -> None:
-        """Send a hello on each link that is up, and count answers until the next one is due."""
+        """Send a hello on each link whose last one was answered."""
+        for link in self._to_greet:
+            link.send(self._hellos[link])
+        self._to_greet.clear()
+
+    def listen(self) -> None:
+        """Count answers until the next hello is due."""
         due = time.monotonic() + HELLO_SECONDS
-        for link, hello in self._hellos.items():
-            if link.poll(0, zmq.POLLOUT):
-                link.send(hello)
-                self.sent += 1
         while True:
             for link, _ in self._poller.poll(0):
                 link.recv()
                 self.answers[link] += 1
+                self._to_greet.append(link)
             if time.monotonic() > due:
                 return
             time.sleep(HELLO_SECONDS / 10)
@@ -100,6 +102,12 @@ def write_site(folder: Path, count: int) -> str:
     address = f"tcp://127.0.0.1:{port}"
     deploy(folder / "community.json", folder / "site", address, {})
     return address
+
+
+def cpu_seconds(process: psutil.Process) -> float:
+    """The processor time that a process has used so far."""
+    used = process.cpu_times()
+    return used.user + used.system
 
 
 def measure(folder: Path, *, count: int, seconds: float, soft_limit: int) -> Measurement:
@@ -131,23 +139,25 @@ def measure(folder: Path, *, count: int, seconds: float, soft_limit: int) -> Mea
             time.sleep(0.1)
         began = time.monotonic()
         stand_ins = StandIns(folder / "site", address, context)
+        stand_ins.greet()
         while len(stand_ins.answers) < count:
             check()
-            stand_ins.greet()
+            stand_ins.listen()
         connected = time.monotonic()
         stand_ins.answers.clear()
-        stand_ins.sent = 0
-        process.cpu_percent()
+        cpu_before = cpu_seconds(process)
         while time.monotonic() < connected + seconds:
             stand_ins.greet()
+            stand_ins.listen()
+        answered = stand_ins.answers.total()
         return Measurement(
             connections=len(stand_ins.answers),
             seconds_to_connect=round(connected - began, 1),
-            answered_share=round(stand_ins.answers.total() / stand_ins.sent, 3),
+            greetings_per_second=round(answered / (time.monotonic() - connected)),
             disconnected='"disconnected"' in log.read_text(),
             open_files=process.num_fds(),
             memory_mb=round(process.memory_info().rss / 1e6),
-            share_of_a_core=round(process.cpu_percent() / 100, 2),
+            cpu_ms_per_greeting=round(1e3 * (cpu_seconds(process) - cpu_before) / answered, 3),
         )
     finally:
         if process.poll() is None:

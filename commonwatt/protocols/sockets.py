@@ -41,6 +41,11 @@ def _socket(context: zmq.Context[Any], kind: int, secret: bytes) -> zmq.Socket[b
     return made
 
 
+def _has_message(link: zmq.Socket[bytes]) -> bool:
+    """Cheaper than `poll`, which matters with thousands of greetings a second."""
+    return bool(int(link.get(zmq.EVENTS)) & zmq.POLLIN.value)
+
+
 @dataclass(frozen=True)
 class Arrival:
     """One message that reached a server."""
@@ -82,10 +87,10 @@ class Server:
 
     def receive(self, seconds: float) -> Arrival | None:
         """The next message, or None if none comes in this time."""
-        while self._monitor.poll(0):
+        while _has_message(self._monitor):
             recv_monitor_message(self._monitor)
             self._closed()
-        if not self._socket.poll(int(1e3 * seconds)):
+        if not (_has_message(self._socket) or self._socket.poll(int(1e3 * seconds))):
             return None
         route, *frames = self._socket.recv_multipart(copy=False)
         key = str(frames[0].get("User-Id"))

@@ -31,6 +31,7 @@ MEMBER_BYTES = 1_000_000
 """The longest frame that a member may send."""
 _FRESH_SECONDS = 5.0
 _POLL_SECONDS = 0.05
+_WAIT_FRAME = CODEC.encode(UNASKED, Wait())
 
 
 class InterruptedRoundError(Exception):
@@ -208,7 +209,7 @@ class Peers:
                 # It may have been mended and restarted. Find out without holding up the others.
                 self.ask(peer, peer.begin)
         peer.greeted = time.monotonic() if hello.ready else None
-        self._server.send(route, CODEC.encode(UNASKED, Wait()))
+        self._server.send(route, _WAIT_FRAME)
 
     def _take(self, peer: Peer, asked: _Asked, message: object) -> None:
         if isinstance(message, Busy) and peer.groups:
