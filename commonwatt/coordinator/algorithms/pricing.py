@@ -2,6 +2,7 @@
 
 import math
 import time
+from dataclasses import replace
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -17,6 +18,8 @@ from commonwatt.protocols.messages import Blend, Call, Offers, Quote
 PRICE_SHARE = 0.15
 """The share of the gap that the price phase may leave; rounding needs the rest."""
 _INNER_SHARE = 0.3
+_NOISE_SHARE = 0.01
+"""Of the gap. It must be less than a polish has to gain, or the two could take turns for ever."""
 
 
 class NamedOffers(NamedTuple):
@@ -112,5 +115,12 @@ def rebalance(state: State, plan: Candidate) -> Candidate:
         converged = rounds.done(PRICE_SHARE if mixed.within_limits else 0.0, patience(state))
         if good_enough or hopeless or little_left or converged or state.out_of_time:
             blend = rounds.blend()
-            return state.consider("rebalance", blend.name, blend.offers)
+            blended = state.consider("rebalance", blend.name, blend.offers)
+            return plan if _costs_more(blended, plan, _NOISE_SHARE * state.tolerance) else blended
         state.end_round("rebalance", cost)
+
+
+def _costs_more(blended: Candidate, plan: Candidate, margin: float) -> bool:
+    """Less of a mix's export may be eligible than of its parts', which the master cannot see."""
+    as_near_the_limits = replace(blended, cost=plan.cost).rank == plan.rank
+    return as_near_the_limits and plan.beats(blended, margin)
