@@ -6,6 +6,8 @@ import io
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from commonwatt.experiments.table import column_of
 
 if TYPE_CHECKING:
@@ -57,7 +59,9 @@ def _plot(results: DataFrame, across: str, lines: list[str], y: str, title: str)
         middle = found.median()
         spread = [middle - found.min(), found.max() - middle]
         line = "-" if numeric else ""
-        axes.errorbar(middle.index, middle, spread, label=_plain(str(label)), ls=line, **style)
+        axes.errorbar(
+            middle.index, middle, np.array(spread), label=_plain(str(label)), ls=line, **style
+        )
         capped = rows[rows.status == _CAPPED.get(y)]
         axes.plot(capped.x, capped.y, "x", color=style["color"], markersize=10)
     if (results.status == _CAPPED.get(y)).any():
