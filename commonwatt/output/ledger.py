@@ -7,7 +7,6 @@ from functools import partial
 from pathlib import Path
 
 from commonwatt.errors import InputError
-from commonwatt.output.tables import json_chunks
 
 LEDGER_FILE = ".commonwatt.json"
 LEDGER_FORMAT = 1
@@ -51,4 +50,4 @@ def read_ledger(folder: Path) -> Ledger:
 
 def ledger_chunks(ledger: Ledger) -> Iterator[str]:
     """The content of the file."""
-    return json_chunks({"format": LEDGER_FORMAT, "files": ledger})
+    yield json.dumps({"format": LEDGER_FORMAT, "files": ledger}, indent=2) + "\n"
