@@ -48,11 +48,12 @@ def test_nothing_is_saved(home, policy):
     assert model.table("members").cost.sum() == approx(model.table("steps").cost.sum())
 
 
-def test_a_run_that_is_put_off_beyond_the_end_is_paid_for():
+def test_a_run_that_is_put_off_beyond_a_members_last_day_is_paid_for():
     night = {"default": 0.2, "periods": [{"from": "01:00", "to": "03:00", "value": 0.08}]}
-    model = flat({"flat": [washer(2, 90, window=["22:00", "06:00"])]}, days=1, buy=night)
+    members = {"flat": [washer(2, 90, window=["22:00", "06:00"])]}
+    model = flat(members, buy=night, keys={"leaves": {"flat": "2024-04-18"}})
     model.run_model()
-    assert model.table("days").import_kwh.item() == 0
+    assert model.table("days").import_kwh.sum() == 0
     assert (model.alone, model.cost) == approx((3 * 0.2, 3 * 0.19))
 
 
