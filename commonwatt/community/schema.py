@@ -22,6 +22,7 @@ from commonwatt.inputs.series import Charge, during
 from commonwatt.inputs.tariffs.connection import Connection
 from commonwatt.inputs.tariffs.currency import doubt_about_own_buy, doubt_about_sell, typical_price
 from commonwatt.inputs.tariffs.tariff import Carbon, Sharing, Tariff
+from commonwatt.inputs.time.clock import Clock
 from commonwatt.inputs.time.horizon import Horizon, Time
 from commonwatt.inputs.weather.site import Weather
 from commonwatt.protocols.band import Band
@@ -45,6 +46,8 @@ class Simulation(Section):
     imbalance_per_kwh: Charge | None = None
     """The price of each kWh by which the community deviates from its declared profile. The default
     is a tenth of `buy`."""
+    prices_published: Clock | None = None
+    """From this local time on, the next day's prices are known. Without it, they are forecast."""
     joins: dict[Name, date] = Field(default_factory=dict)
     """Maps the id of a member that joins late to its first day, as in `{home-3: 2024-05-01}`."""
     leaves: dict[Name, date] = Field(default_factory=dict)

@@ -44,7 +44,7 @@ class Device(Section):
     id: Name
     """Unique within the member; by default the type."""
     uncertain: ClassVar[Mapping[str, str]] = {}
-    """The series that nobody knows ahead, each with the kind of forecast that it needs."""
+    """The series that nobody knows ahead, each with its topic for the forecasters."""
 
     @model_validator(mode="before")
     @classmethod
@@ -92,3 +92,11 @@ class Heater(Thermal):
 
     circuit: Literal["space", "hot_water"] = "space"
     """Each circuit balances on its own."""
+
+
+def runs_as(device: Device, built_in: type[Any]) -> bool:
+    """Whether it is of this class, without rules of its own that only its plan would keep."""
+    methods = ("build", "couple", "dynamics")
+    return isinstance(device, built_in) and all(
+        getattr(type(device), name) is getattr(built_in, name) for name in methods
+    )

@@ -1,6 +1,6 @@
 """Heat that the house needs."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 from commonwatt.devices.base import Flows, Thermal
 from commonwatt.devices.circuits import Port, Role, ThermalDynamics
@@ -15,6 +15,7 @@ class HeatDemand(Thermal):
 
     power_kw: Power
     """Needed in each step."""
+    uncertain: ClassVar = {"power_kw": "heat"}
 
     def build(self, model: Model) -> Flows:
         """Only a diagnosis lets any of it go unmet."""

@@ -1,7 +1,7 @@
 """An electric heat pump."""
 
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 from pydantic import model_validator
 
@@ -39,6 +39,7 @@ class HeatPump(Thermal):
     """For each start. Needs `min_load`."""
     running: bool = False
     """Whether it is on before the first step."""
+    uncertain: ClassVar = {"cop": "efficiency", "eer": "efficiency"}
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -1,7 +1,7 @@
 """A room whose temperature is part of the plan."""
 
 import math
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -45,6 +45,7 @@ class Room(Heater):
     """The most that its radiators give."""
     cooling_kw: NonNegative = 0.0
     """The most that it takes from the cooling circuit."""
+    uncertain: ClassVar = {"outdoor_c": "temperature", "gains_kw": "heat"}
 
     @model_validator(mode="before")
     @classmethod

@@ -1,6 +1,6 @@
 """Solar collectors."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 from commonwatt.devices.base import Flows, Heater
 from commonwatt.devices.circuits import Port, Role, ThermalDynamics
@@ -15,6 +15,7 @@ class SolarThermal(Heater):
 
     power_kw: Power
     """Available in each step."""
+    uncertain: ClassVar = {"power_kw": "solar_heat"}
 
     def build(self, model: Model) -> Flows:
         """0 <= heat <= power_kw"""

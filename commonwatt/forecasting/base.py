@@ -10,7 +10,8 @@ from commonwatt.arrays import Floats, Ints
 from commonwatt.inputs.time.clock import MINUTES_A_DAY
 from commonwatt.inputs.time.horizon import Horizon
 
-Kind = Literal["load", "pv", "price"]
+Kind = Literal["load", "pv", "price", "heat", "temperature", "rate"]
+"""A rate is a COP, a fee, an incentive or the grid's CO2 intensity."""
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,25 @@ class Past:
         latest = np.maximum.accumulate(np.where(known, np.arange(count)[:, None], 0))
         table = np.take_along_axis(table, np.maximum(latest, known.argmax(axis=0)), axis=0)
         return np.where(np.isnan(table), np.nanmean(table), table)
+
+    def deviations(self, count: int, steps: int) -> Floats:
+        """For each of the last days, how the steps from this time on differed from their mean.
+
+        Each row runs on into the next day's. Days that are mostly unknown repeat the others.
+        """
+        day = self.steps_a_day
+        recent = self.values[-count * day :]
+        table = np.append(np.full(count * day - len(recent), np.nan), recent).reshape(count, day)
+        is_known = np.isfinite(table).mean(axis=1) > 0.5
+        if not is_known.any():
+            return np.zeros((count, steps))
+        known = np.flatnonzero(is_known)
+        table = self.days(count)
+        table = table - table[known].mean(axis=0)
+        table = table[np.where(is_known, np.arange(count), np.resize(known, count))]
+        return np.asarray(
+            table.take(day * np.arange(count)[:, None] + np.arange(steps), mode="wrap")
+        )
 
     def calendar(self, steps: int) -> tuple[Floats, Ints]:
         """The local hour and the weekday of each of the next steps."""
@@ -91,4 +111,8 @@ def forecast_from(forecaster: Forecaster, past: Past, steps: int) -> Floats:
         raise ValueError(f"{type(forecaster).__name__} should return {steps} finite numbers")
     if forecaster.kind == "pv":  # where the last two weeks had no sun, a learner's ripple is none
         return np.where(np.resize(past.days(14).any(axis=0), steps), values.clip(min=0), 0.0)
-    return values.clip(min=min(0.0, past.days(14).min())) if forecaster.kind == "load" else values
+    if forecaster.kind in ("load", "heat"):
+        return np.asarray(values.clip(min=min(0.0, past.days(14).min())))
+    if forecaster.kind == "rate":
+        return np.asarray(values.clip(past.days(14).min(), past.days(14).max()))
+    return values

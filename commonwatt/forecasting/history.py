@@ -9,7 +9,7 @@ class SeriesName(NamedTuple):
     """A series of one member, or of the community."""
 
     device: str | None
-    """Its device's id. None stands for the tariff."""
+    """Its device's id. None stands for prices and the terms of sharing."""
     key: str
 
 
@@ -21,3 +21,9 @@ class History(Protocol):
 
     def past(self, name: SeriesName, step: int) -> Past:
         """A copy of all that is known of the series before this step."""
+
+    def value(self, name: SeriesName, step: int) -> float:
+        """Its value in the present step."""
+
+    def published_until(self, name: SeriesName, step: int) -> int:
+        """In this step, the first one whose value has not been published: as a rule, itself."""
