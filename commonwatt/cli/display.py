@@ -171,11 +171,15 @@ def show_simulation(summary: Mapping[str, Any], folder: Path) -> None:
         Row(
             "Cost together",
             money(summary["cost"]),
-            f"of which imbalance {money(summary['imbalance_cost'])}",
+            f"{money(summary['cost_without_imbalance'])} without imbalance"
+            if summary["imbalance_cost"]
+            else "no imbalance was charged",
         ),
         Row("Saving", money(summary["saving"])),
     ]
     for label, key, form, unit in (
+        ("  by sharing alone", "sharing_saving", ",.2f", "with every device run as alone"),
+        ("  by coordination", "coordination_saving", ",.2f", ""),
         ("Stores at the end", "stores_cost", ",.2f", "of the cost, for ending emptier than alone"),
         ("Self-consumption", "self_consumption", ".1%", ""),
         ("Self-sufficiency", "self_sufficiency", ".1%", ""),

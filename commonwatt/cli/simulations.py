@@ -28,7 +28,9 @@ def simulate(
     policy: Annotated[
         str,
         Option(
-            metavar="NAME", help="uncontrolled, self_consumption, day_ahead, mpc or renegotiate."
+            metavar="NAME",
+            help="realtime, day_ahead, mpc, renegotiate, self_consumption, "
+            "community_self_consumption or uncontrolled.",
         ),
     ] = "day_ahead",
     forecaster: Annotated[str, Option(metavar="NAME", help=f"{_FORECASTERS}.")] = "ridge",
@@ -36,13 +38,25 @@ def simulate(
         str | None, Option(metavar="NAME", help="If it differs for prices.")
     ] = None,
     every: Annotated[
-        int, Option(metavar="K", help="Steps between plans, for mpc and renegotiate.")
-    ] = 1,
+        int | None,
+        Option(
+            metavar="K",
+            help="Steps between plans. By default 1 for mpc and renegotiate; "
+            "realtime plans twice a day.",
+        ),
+    ] = None,
     look_ahead_hours: Annotated[float, Option(help="How far a plan sees past midnight.")] = 12,
     method: Annotated[str, flags.ALGORITHM] = DEFAULT_ALGORITHM,
     gap: flags.Gap = 0.002,
     seed: Annotated[int, Option(help="For the forecasters that draw on chance.")] = 1,
     settlement: flags.Settlement = None,
+    heat_forecaster: Annotated[
+        str | None,
+        Option(
+            metavar="NAME",
+            help="For heat demand and weather. By default only realtime forecasts them.",
+        ),
+    ] = None,
 ) -> None:
     """Forecast, negotiate and run day after day. Run it again to resume."""
     from commonwatt.cli.display import ProgressLine, show_simulation
@@ -53,6 +67,7 @@ def simulate(
         "policy": policy,
         "forecaster": forecaster,
         "price_forecaster": price_forecaster,
+        "heat_forecaster": heat_forecaster,
         "every": every,
         "look_ahead_hours": look_ahead_hours,
         "method": method,

@@ -3,6 +3,8 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,10 +25,36 @@ from commonwatt.inputs.time.timeline import Timeline
 
 
 @dataclass(frozen=True)
-class _Plan:
+class Plan:
+    """A home's part of a negotiation."""
+
     steps: range
-    power_kw: Floats
-    heat_kw: Floats
+    expected: Member
+    """The member as it was expected to be."""
+    schedule: Schedule
+    scheduled: bool = True
+    """If not, no schedule was needed or none was possible, and this one is all zero."""
+
+    @staticmethod
+    def without_schedule(steps: range, expected: Member) -> "Plan":
+        """Its devices follow their own rules, unless they bid."""
+        zeros = np.zeros((len(expected.devices), len(steps)))
+        schedule = Schedule(power_kw=zeros, heat_kw=zeros, stored_kwh=zeros)
+        return Plan(steps, expected, schedule, scheduled=False)
+
+    @cached_property
+    def set_points_kw(self) -> Floats:
+        """The schedule's power, but that generation yields all there is unless it is curtailed."""
+        power_kw = self.schedule.power_kw.copy()
+        for row, device in enumerate(self.expected.devices):
+            if isinstance(device, Generation):
+                power_kw[row, power_kw[row] <= tolerances.WHOLE - device.power_kw] = -math.inf
+        return power_kw
+
+
+class _Instructions(NamedTuple):
+    step: int
+    set_points: dict[str, SetPoint]
 
 
 class HomeController:
@@ -48,14 +76,18 @@ class HomeController:
         """The net draw that it announced for each step; NaN where it announced none."""
         self.measured = Measurement()
         """In the last step."""
-        self.stored_renewable_kwh = Eligibility(member, timeline.horizon).initial_kwh
+        self.eligibility = Eligibility(member, timeline.horizon)
+        self.stored_renewable_kwh = self.eligibility.initial_kwh
         """What its batteries can give of its own renewable generation, where that is counted."""
-        self._likeness = House(member, timeline)
-        """What it knows of its devices' physics. The plant supplies the state."""
         self._tariff = Outlook(member.tariff, history, forecasters)
         self._devices = [Outlook(device, history, forecasters) for device in member.devices]
-        self._plan: _Plan | None = None
-        self._peak_kw = 0.0
+        devices = tuple(outlook.measured for outlook in self._devices)
+        self.likeness = House(member.model_copy(update={"devices": devices}), timeline)
+        """What it knows of its devices' physics. The plant supplies the state."""
+        self.plan: Plan | None = None
+        self.peak_kw = 0.0
+        """Its highest import today."""
+        self._instructions: _Instructions | None = None
 
     @property
     def lacks_history(self) -> bool:
@@ -65,7 +97,7 @@ class HomeController:
     def begin_day(self, takes_part: bool) -> None:
         """Yesterday's plan and peak no longer count."""
         self.takes_part = takes_part
-        self._peak_kw = 0.0
+        self.peak_kw = 0.0
         self.drop_plan()
 
     def expected(self, steps: range, imbalance: Imbalance | None = None) -> Member:
@@ -74,9 +106,9 @@ class HomeController:
         `imbalance` is charged unless the member has a declared profile of its own.
         """
         member = self.member
-        self._likeness.restore(self.plant.read())
+        self.likeness.restore(self.plant.read())
         devices = tuple(
-            self._likeness.devices[device.id].resumed(outlook.over(steps), steps)
+            self.likeness.devices[device.id].resumed(outlook.over(steps), steps)
             for device, outlook in zip(member.devices, self._devices, strict=True)
         )
         charge = member.capacity_charge
@@ -84,31 +116,61 @@ class HomeController:
             "devices": devices,
             "stored_renewable_kwh": self.stored_renewable_kwh,
             "tariff": self._tariff.over(steps),
-            "capacity_charge": charge and charge.after_peak(self._peak_kw),
+            "capacity_charge": charge and charge.after_peak(self.peak_kw),
             "imbalance": during(member.imbalance, steps) if member.imbalance else imbalance,
         }
         return member.model_copy(update=changes)
 
-    def adopt(self, steps: range, expected: Member, schedule: Schedule) -> None:
-        """Follow this schedule, which was planned for the `expected` member."""
-        power_kw = schedule.power_kw.copy()
-        for row, device in enumerate(expected.devices):
-            if isinstance(device, Generation):  # it yields all there is, unless the plan curtails
-                uncurtailed = power_kw[row] <= tolerances.WHOLE - device.power_kw
-                power_kw[row, uncurtailed] = -math.inf
-        self._plan = _Plan(steps=steps, power_kw=power_kw, heat_kw=schedule.heat_kw)
+    def errors_kw(self, steps: range, days: int) -> dict[str, Floats]:
+        """By device, scenarios of how far its `power_kw` may turn out from the forecast."""
+        errors = {
+            device.id: outlook.errors("power_kw", steps, days)
+            for device, outlook in zip(self.member.devices, self._devices, strict=True)
+        }
+        return {name: scenarios for name, scenarios in errors.items() if scenarios is not None}
+
+    def measure(self, step: int) -> None:
+        """Bring the likeness to the plant's state, and to the present load, sun and prices."""
+        self.likeness.restore(self.plant.read())
+        self._tariff.measure(step)
+        for outlook in self._devices:
+            outlook.measure(step)
+
+    def tariff_at(self, step: int, buy: float, sell: float) -> tuple[float, float]:
+        """Its own prices in the step just measured, or else these of the community."""
+        own = self._tariff.measured
+        return (
+            buy if own.buy is None else float(own.buy[step]),
+            sell if own.sell is None else float(own.sell[step]),
+        )
+
+    def unplanned_kw(self, step: int) -> float:
+        """What it draws in the present step if it is told nothing."""
+        self.measure(step)
+        return self.likeness.apply(step, {}).net_kw
 
     def drop_plan(self) -> None:
         """Leave the devices to their own rules."""
-        self._plan = None
+        self.plan = None
+        self._instructions = None
+
+    def instruct(self, step: int, set_points: dict[str, SetPoint]) -> None:
+        """Follow these in place of the plan. In a later step without any, follow its own rules."""
+        self._instructions = _Instructions(step, set_points)
 
     def set_points(self, step: int) -> dict[str, SetPoint]:
+        """What each device is told in this step."""
+        if self._instructions is None:
+            return self.planned_set_points(step)
+        return dict(self._instructions.set_points) if self._instructions.step == step else {}
+
+    def planned_set_points(self, step: int) -> dict[str, SetPoint]:
         """What the plan tells each device in this step; nothing if there is no plan."""
-        if self._plan is None:
+        if self.plan is None or not self.plan.scheduled:
             return {}
-        column = self._plan.steps.index(step)
-        power_kw = self._plan.power_kw[:, column].tolist()
-        heat_kw = self._plan.heat_kw[:, column].tolist()
+        column = self.plan.steps.index(step)
+        power_kw = self.plan.set_points_kw[:, column].tolist()
+        heat_kw = self.plan.schedule.heat_kw[:, column].tolist()
         return {
             device.id: SetPoint(power_kw=power_kw[row], heat_kw=heat_kw[row])
             for row, device in enumerate(self.member.devices)
@@ -117,4 +179,4 @@ class HomeController:
     def act(self, step: int, set_points: Mapping[str, SetPoint]) -> None:
         """Run the plant for one step, and note what it did."""
         self.measured = self.plant.apply(step, set_points)
-        self._peak_kw = max(self._peak_kw, self.measured.net_kw)
+        self.peak_kw = max(self.peak_kw, self.measured.net_kw)

@@ -1,10 +1,14 @@
 """The simulated plant: all of a member's devices, run together by their own dynamics."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 from commonwatt import tolerances
 from commonwatt.agents.member import Member
+from commonwatt.arrays import Floats
 from commonwatt.control.plant import Measurement
 from commonwatt.devices.base import Device
 from commonwatt.devices.circuits import Port, ThermalDynamics, balance
@@ -35,6 +39,11 @@ class House:
             part.stored_kwh for part in self.devices.values() if part.turn.stores_electricity
         )
 
+    @property
+    def power_kw(self) -> Floats:
+        """What each device drew in the last step."""
+        return np.array([dynamics.power_kw for dynamics in self.devices.values()])
+
     def read(self) -> dict[str, State]:
         """The state of each device, by its id."""
         return {name: dict(dynamics.state) for name, dynamics in self.devices.items()}
@@ -44,11 +53,13 @@ class House:
         for name, dynamics in self.devices.items():
             dynamics.state = dict(states[name])
 
-    def apply(self, step: int, set_points: Mapping[str, SetPoint]) -> Measurement:
-        """Run one step. Physics has the last word."""
+    def apply(
+        self, step: int, set_points: Mapping[str, SetPoint], *, limited: bool = True
+    ) -> Measurement:
+        """Run one step. Physics has the last word, and so has the meter if it is `limited`."""
         if self._thermal:
             self._balance_circuits(step, set_points)
-        least_kw, most_kw = self.member.net_range_kw
+        least_kw, most_kw = self.member.net_range_kw if limited else (-math.inf, math.inf)
         house = Surroundings(self.devices, least_kw, most_kw, self._self_consumption)
         for name, dynamics in self._in_turn:
             try:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from commonwatt.control.home import HomeController
-from commonwatt.control.policies import Policy
+from commonwatt.control.policy import Policy
 
 
 class ControlLoop:
@@ -20,9 +20,10 @@ class ControlLoop:
         """Forecast and plan, as far as the policy asks for it in this step."""
         if step == self.scheduler.timeline.day_of(step).start:
             self.scheduler.peak_kw = 0.0
-        self.policy.prepare(step, [home for home in homes if home.takes_part])
+        self.policy.prepare(step, homes)
 
-    def conclude(self, homes: Sequence[HomeController]) -> None:
+    def conclude(self, step: int, homes: Sequence[HomeController]) -> None:
         """Take note of what the meters showed in the step just run."""
         net_kw = sum(home.measured.net_kw for home in homes)
         self.scheduler.peak_kw = max(self.scheduler.peak_kw, net_kw)
+        self.scheduler.metered_kw[step] = sum(h.measured.net_kw for h in homes if h.takes_part)

@@ -1,27 +1,11 @@
-"""When the community plans, and how. docs/simulation.md compares the policies."""
+"""The policies by name, and those that follow a fixed plan. docs/simulation.md compares them."""
 
 from collections.abc import Sequence
+from pkgutil import resolve_name
 
 from commonwatt.control.home import HomeController
-from commonwatt.control.scheduler import Scheduler
+from commonwatt.control.policy import Policy
 from commonwatt.errors import InputError, suggestion
-
-
-class Policy:
-    """Nobody plans: each device follows its own rule."""
-
-    self_consumption = True
-    """Whether a battery without a set point follows the self-consumption rule, or rests."""
-    forecasts = False
-    """Whether it needs any."""
-
-    def __init__(self, scheduler: Scheduler, every: int) -> None:
-        self.scheduler = scheduler
-        self.every = every
-        """The steps between two plans within a day."""
-
-    def prepare(self, step: int, homes: Sequence[HomeController]) -> None:
-        """Settle the set points for this step of the homes that take part."""
 
 
 class Uncontrolled(Policy):
@@ -37,43 +21,48 @@ class DayAhead(Policy):
 
     def prepare(self, step: int, homes: Sequence[HomeController]) -> None:
         """Plan and declare in a day's first step."""
+        taking_part = [home for home in homes if home.takes_part]
         since = step - self.scheduler.timeline.day_of(step).start
         if since == 0:
-            self.scheduler.declare(step, homes)
-        elif since % self.every == 0:
-            self.revise(step, homes)
+            self.scheduler.declare(self.scheduler.timeline.in_view(step), taking_part)
+        elif self.every and since % self.every == 0:
+            self.revise(self.scheduler.timeline.in_view(step), taking_part)
 
-    def revise(self, step: int, homes: Sequence[HomeController]) -> None:
+    def revise(self, steps: range, homes: Sequence[HomeController]) -> None:
         """What happens every few steps within the day: here, nothing."""
 
 
 class Mpc(DayAhead):
     """Each member plans again by itself."""
 
-    def revise(self, step: int, homes: Sequence[HomeController]) -> None:
+    def revise(self, steps: range, homes: Sequence[HomeController]) -> None:
         """At the prices of midnight."""
-        self.scheduler.replan_each(step, homes)
+        self.scheduler.replan_each(steps, homes)
 
 
 class Renegotiate(DayAhead):
     """The community negotiates again."""
 
-    def revise(self, step: int, homes: Sequence[HomeController]) -> None:
+    def revise(self, steps: range, homes: Sequence[HomeController]) -> None:
         """From the last prices."""
-        self.scheduler.renegotiate(step, homes)
+        self.scheduler.renegotiate(steps, homes)
 
 
-POLICIES: dict[str, type[Policy]] = {
-    "uncontrolled": Uncontrolled,
-    "self_consumption": Policy,
-    "day_ahead": DayAhead,
-    "mpc": Mpc,
-    "renegotiate": Renegotiate,
+POLICIES = {
+    "realtime": "realtime.policy:Realtime",
+    "uncontrolled": "policies:Uncontrolled",
+    "self_consumption": "policy:Policy",
+    "community_self_consumption": "community_rule:CommunityRule",
+    "day_ahead": "policies:DayAhead",
+    "mpc": "policies:Mpc",
+    "renegotiate": "policies:Renegotiate",
 }
+"""Where in this package each class is. It is imported when asked for, since numba is slow to."""
 
 
 def policy_named(name: str) -> type[Policy]:
     """Raises `InputError` if there is none."""
     if name not in POLICIES:
         raise InputError(f"policy: there is no '{name}'; {suggestion(name, POLICIES)}")
-    return POLICIES[name]
+    policy: type[Policy] = resolve_name(f"{__package__}.{POLICIES[name]}")
+    return policy

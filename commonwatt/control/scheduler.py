@@ -1,6 +1,6 @@
 """The community's side of the control loop: it has the steps in view planned."""
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Collection, Hashable, Sequence
 
 import numpy as np
 
@@ -8,13 +8,15 @@ from commonwatt.agents.goals import Imbalance
 from commonwatt.agents.member import Member
 from commonwatt.arrays import Floats
 from commonwatt.community.schema import Community
-from commonwatt.control.home import HomeController
+from commonwatt.control.home import HomeController, Plan
 from commonwatt.control.negotiating import follow_prices, negotiate_anew
-from commonwatt.control.outlook import Outlook
+from commonwatt.control.outlook import Forecasters, Outlook
 from commonwatt.coordinator.state import Round
+from commonwatt.devices import Battery, Generation, Load
+from commonwatt.devices.base import runs_as
 from commonwatt.devices.schedule import Schedule
 from commonwatt.errors import InfeasibleError
-from commonwatt.inputs.tariffs.tariff import Tariff
+from commonwatt.forecasting.history import History
 from commonwatt.inputs.time.timeline import Timeline
 from commonwatt.planning.feasibility import check_members
 from commonwatt.planning.options import Options
@@ -34,13 +36,17 @@ class Scheduler:
         self,
         community: Community,
         timeline: Timeline,
-        tariff: Outlook[Tariff],
+        history: History,
+        forecasters: Forecasters,
         options: Options,
         warn: Warn,
     ) -> None:
         self.community = community
         self.timeline = timeline
-        self.tariff = tariff
+        sections = {name: getattr(community, name) for name in ("tariff", "sharing", "carbon")}
+        self._outlooks = {
+            name: Outlook(part, history, forecasters) for name, part in sections.items() if part
+        }
         self._options = options
         self._warn = warn
         price = community.simulation.imbalance_per_kwh
@@ -55,29 +61,75 @@ class Scheduler:
         """Of the last negotiation."""
         self.peak_kw = 0.0
         """The community's highest import today."""
+        self.metered_kw = np.zeros(timeline.horizon.steps)
+        """The net draw of those who took part, in each step so far."""
 
-    def declare(self, step: int, homes: Sequence[HomeController]) -> None:
+    @property
+    def lacks_history(self) -> bool:
+        """Whether some forecast has nothing at all to start from."""
+        return any(outlook.lacks_history for outlook in self._outlooks.values())
+
+    def expected(self, steps: range, imbalance: Imbalance | None = None) -> Community:
+        """The community to plan with, without members. A profile in its file overrides this one."""
+        charge = self.community.capacity_charge
+        changes = {name: outlook.over(steps) for name, outlook in self._outlooks.items()}
+        changes["capacity_charge"] = charge and charge.after_peak(self.peak_kw)
+        if self.community.imbalance is None:
+            changes["imbalance"] = imbalance
+        return self.community.part(steps, (), **changes)
+
+    def declare(self, steps: range, homes: Sequence[HomeController]) -> None:
         """Negotiate the day, and have each home announce its part of it."""
-        steps = self.timeline.in_view(step)
+        step = steps.start
         today = slice(step, self.timeline.day_of(step).stop)
         expected = {home: home.expected(steps) for home in homes}
         for home, schedule in self._plan(steps, expected, None, self._negotiate).items():
             home.declared_kw[today] = schedule.power_kw.sum(axis=0)[: today.stop - step]
 
-    def renegotiate(self, step: int, homes: Sequence[HomeController]) -> None:
+    def renegotiate(self, steps: range, homes: Sequence[HomeController]) -> None:
         """Negotiate again, against the profile that the community declared."""
-        steps = self.timeline.in_view(step)
         expected = {home: home.expected(steps) for home in homes}
         self._plan(steps, expected, self._imbalance(homes, steps), self._negotiate)
 
-    def replan_each(self, step: int, homes: Sequence[HomeController]) -> None:
+    def replan_each(self, steps: range, homes: Sequence[HomeController]) -> None:
         """Have each home plan again by itself, at the last prices and against its own profile.
 
         If those plans together would break a group's limit, the homes negotiate instead.
         """
-        steps = self.timeline.in_view(step)
         expected = {home: home.expected(steps, self._imbalance([home], steps)) for home in homes}
         self._plan(steps, expected, None, self._follow_prices)
+
+    def plan_ahead(self, steps: range, homes: Sequence[HomeController]) -> Community:
+        """Negotiate, and declare a profile only if the file sets a price for leaving it.
+
+        Returns the community as it is expected to be, with that profile.
+        """
+        if self.community.simulation.imbalance_per_kwh is None:
+            community = self.expected(steps)
+            expected = {home: home.expected(steps) for home in homes}
+            if _needs_schedule(community, expected.values()):
+                self._plan(steps, expected, None, self._negotiate)
+            else:
+                for home, member in expected.items():
+                    home.plan = Plan.without_schedule(steps, member)
+            return community
+        if steps.start == self.timeline.day_of(steps.start).start:
+            self.declare(steps, homes)
+        else:
+            self.renegotiate(steps, homes)
+        return self.expected(steps, self._imbalance(homes, steps))
+
+    def balancing_kw(self, step: int) -> float:
+        """The net draw at which all is shared: zero, unless steps share as a block."""
+        blocks = self.community.sharing_band.blocks
+        if blocks is None:
+            return 0.0
+        steps_left = int((blocks[step : step + 12] == blocks[step]).sum())
+        return -float(self.metered_kw[int(blocks[step]) : step].sum()) / steps_left
+
+    def note_price(self, step: int, price: float, value: float) -> None:
+        """Shared energy is billed at this cleared price, as far as its value reaches."""
+        self.exporters_share[step] = min(max(price / value, 0.0), 1.0) if value > 0 else 0.5
 
     def _plan(
         self,
@@ -87,16 +139,10 @@ class Scheduler:
         solve: Callable[[Community, range], Schedule],
     ) -> dict[HomeController, Schedule]:
         """A home that has no schedule at all is left to its own rules."""
-        charge = self.community.capacity_charge
-        changes: dict[str, object] = {
-            "tariff": self.tariff.over(steps),
-            "capacity_charge": charge and charge.after_peak(self.peak_kw),
-        }
-        if self.community.imbalance is None:
-            changes["imbalance"] = imbalance
+        empty = self.expected(steps, imbalance)
 
         def community_of(*members: Member) -> Community:
-            return self.community.part(steps, members, **changes)
+            return empty.part(range(len(steps)), members)
 
         def solved() -> Schedule:
             if not expected:
@@ -112,14 +158,14 @@ class Scheduler:
                 except InfeasibleError as error:
                     text = f"'{member.id}' ran unplanned at times; first because {error}"
                     self._warn(text, member.id)
-                    home.drop_plan()
+                    home.plan = Plan.without_schedule(steps, member)
                     del expected[home]
             schedule = solved()
         parts = {}
         first_row = 0
         for home, member in expected.items():
             parts[home] = schedule.rows(range(first_row, first_row + len(member.devices)))
-            home.adopt(steps, member, parts[home])
+            home.plan = Plan(steps, member, parts[home])
             first_row += len(member.devices)
         return parts
 
@@ -156,6 +202,17 @@ class Scheduler:
             declared_kw=np.nansum(declared_kw, axis=0),
             per_kwh=self.imbalance_per_kwh[part] * any_declared,
         )
+
+
+def _needs_schedule(community: Community, members: Collection[Member]) -> bool:
+    """Batteries and curtailment need only prices. A schedule adds times to run, and peaks."""
+    owners = (community, *members)
+    return any(owner.capacity_charge or owner.objective for owner in owners) or not all(
+        any(runs_as(device, built_in) for built_in in (Load, Generation, Battery))
+        and getattr(device, "control", "planned") == "planned"
+        for member in members
+        for device in member.devices
+    )
 
 
 def net_draws(members: Sequence[Member], schedule: Schedule) -> Floats:

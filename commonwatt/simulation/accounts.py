@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from commonwatt.agents.eligibility import Eligibility
 from commonwatt.arrays import Floats, Ints
 from commonwatt.control.plant import Measurement
 from commonwatt.control.scheduler import Scheduler
@@ -14,6 +13,7 @@ from commonwatt.simulation.billing import DayBills, Readings
 from commonwatt.simulation.breaches import Breaches
 from commonwatt.simulation.closing import stores_cost
 from commonwatt.simulation.figures import DayFigures, Figures, StepFigures
+from commonwatt.simulation.true_up import true_ups
 
 
 class Accounts:
@@ -27,7 +27,6 @@ class Accounts:
         self._community = scheduler.community
         self._hours = scheduler.timeline.horizon.step_hours
         self._rule = rule
-        self._eligibility: dict[str, Eligibility] = {}
 
     def begin_day(self, steps: range) -> None:
         """Open the books of the day that has these steps."""
@@ -46,19 +45,28 @@ class Accounts:
         declared_kw = np.array([agent.controller.declared_kw[step] for agent in agents])
         stores = np.array([self._stores_cost(a, step) if a.name in ending else 0.0 for a in agents])
         members = [agent.member for agent in agents]
+        houses_ineligible_kw, twins_ineligible_kw = self._ineligible_kw(agents)
         day = self._bills.steps
         charged = self._bills.charge(
             step,
             rows,
-            houses=Readings(net_kw=houses["net_kw"], running_cost=houses["running_cost"] + stores),
-            twins=Readings(net_kw=twins["net_kw"], running_cost=twins["running_cost"]),
+            houses=Readings(
+                net_kw=houses["net_kw"],
+                running_cost=houses["running_cost"] + stores,
+                ineligible_kw=houses_ineligible_kw,
+            ),
+            twins=Readings(
+                net_kw=twins["net_kw"],
+                running_cost=twins["running_cost"],
+                ineligible_kw=twins_ineligible_kw,
+            ),
             exporters_share=self._scheduler.exporters_share[day.start : day.stop],
-            ineligible_kw=self._ineligible_kw(agents),
         )
         figures = Figures.zeros(len(self._rows))
         figures.add(rows, replace(self._measured(step, houses, declared_kw), stores_cost=stores))
         figures.cost = charged.bills + figures.imbalance_cost
         figures.alone = charged.alone
+        figures.sharing_saving = charged.sharing_saving
         for agent, row in zip(agents, rows.tolist(), strict=True):
             agent.bill += float(figures.cost[row])
             agent.alone += float(figures.alone[row])
@@ -91,33 +99,43 @@ class Accounts:
         if agent.name not in day.members:
             return 0.0
         cost = self._stores_cost(agent, len(self.steps) - 1)
-        figures = replace(Figures.zeros(1), cost=np.array([cost]), stores_cost=np.array([cost]))
-        day.by_member.add(np.array([day.members.index(agent.name)]), figures)
-        day.community.add(np.zeros(1, int), figures)
+        amount = np.array([cost])
+        day.charge(agent.name, replace(Figures.zeros(1), cost=amount, stores_cost=amount))
         self.steps[-1] = self.steps[-1]._replace(cost=self.steps[-1].cost + cost)
         agent.bill += cost
         return cost
+
+    def true_up(self, agents: Sequence[ProsumerAgent]) -> None:
+        """End the month of the day just booked. Members who have left in it take part too."""
+        month = max(self.days)[: len("2024-01")]
+        amounts = true_ups(day for date, day in self.days.items() if date.startswith(month))
+        for name, cost in amounts.items():
+            amount = np.array([cost])
+            self._today.charge(name, replace(Figures.zeros(1), cost=amount, true_up=amount))
+        for agent in agents:
+            agent.bill += amounts.get(agent.name, 0.0)
 
     def _stores_cost(self, agent: ProsumerAgent, last_step: int) -> float:
         first_step = max(last_step + 1 - round(24 / self._hours), 0)
         last_day = range(first_step, last_step + 1)
         return stores_cost(agent, self._community, last_day, self.steps[first_step:])
 
-    def _ineligible_kw(self, agents: Sequence[ProsumerAgent]) -> Floats | None:
-        """What each has just exported without a premium. Moves its stored renewable energy on."""
-        if not self._community.sharing.renewable_only:
-            return None
-        ineligible_kw = np.zeros(len(agents))
-        for row, agent in enumerate(agents):
+    def _ineligible_kw(self, agents: Sequence[ProsumerAgent]) -> tuple[Floats, Floats]:
+        """What the houses, and the twins, have just exported without a premium.
+
+        Moves the accounts of their stored renewable energy on.
+        """
+        houses_kw = np.zeros(len(agents))
+        twins_kw = np.zeros(len(agents))
+        for row, agent in enumerate(agents if self._community.sharing.renewable_only else ()):
             home = agent.controller
-            if agent.name not in self._eligibility:
-                self._eligibility[agent.name] = Eligibility(agent.member, self._community.horizon)
-            rule = self._eligibility[agent.name]
-            power_kw = np.array([device.power_kw for device in agent.house.devices.values()])
-            export = rule.of_step(power_kw, home.stored_renewable_kwh)
+            export = home.eligibility.of_step(agent.house.power_kw, home.stored_renewable_kwh)
             home.stored_renewable_kwh = export.stored_kwh
-            ineligible_kw[row] = export.ineligible_kw
-        return ineligible_kw
+            houses_kw[row] = export.ineligible_kw
+            export = home.eligibility.of_step(agent.twin.power_kw, agent.twin_renewable_kwh)
+            agent.twin_renewable_kwh = export.stored_kwh
+            twins_kw[row] = export.ineligible_kw
+        return houses_kw, twins_kw
 
     def _rows_of(self, agents: Sequence[ProsumerAgent]) -> Ints:
         """Their places in today's books, which those who are new today are given."""

@@ -28,6 +28,8 @@ class ProsumerAgent(CellAgent):  # type: ignore[misc]
         self.twin = House(member, timeline)
         """The same house outside the community, on the self-consumption rule."""
         self.twin_measured = Measurement()
+        self.twin_renewable_kwh = self.controller.stored_renewable_kwh
+        """In its twin's batteries, where that is counted."""
         self.bill = 0.0
         """What it has paid so far."""
         self.alone = 0.0

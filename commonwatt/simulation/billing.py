@@ -20,6 +20,8 @@ class Readings:
 
     net_kw: Floats
     running_cost: Floats
+    ineligible_kw: Floats
+    """The part of an export that earns no premium."""
 
 
 @dataclass(frozen=True)
@@ -28,6 +30,8 @@ class Charged:
 
     bills: Floats
     alone: Floats
+    sharing_saving: Floats
+    """What the twins would gain by sharing, with nothing else changed."""
     shared_kwh: float
     """Among all of them. Where steps count together, it falls into the step that matches it."""
 
@@ -37,15 +41,18 @@ class _Meters:
 
     def __init__(self, steps: int) -> None:
         self.net_kw = np.zeros((0, steps))
+        self.ineligible_kw = np.zeros((0, steps))
         self.unshared = np.zeros(0)
         """What each has paid if nothing is shared."""
 
     def admit(self, count: int) -> None:
         self.net_kw = np.pad(self.net_kw, ((0, count), (0, 0)))
+        self.ineligible_kw = np.pad(self.ineligible_kw, ((0, count), (0, 0)))
         self.unshared = np.pad(self.unshared, (0, count))
 
     def read(self, column: int, rows: Ints, readings: Readings, costs: MeterCosts) -> None:
         self.net_kw[rows, column] = readings.net_kw
+        self.ineligible_kw[rows, column] = readings.ineligible_kw
         own = costs.by_member(self.net_kw.clip(min=0), -self.net_kw.clip(max=0))[rows, column]
         common = costs.of_community(self.net_kw)[column] / max(len(rows), 1)
         self.unshared[rows] += readings.running_cost + own + common
@@ -67,7 +74,7 @@ class DayBills:
         self._houses = _Meters(len(steps))
         self._twins = _Meters(len(steps))
         self._billed = np.zeros(0)
-        self._ineligible_kw = np.zeros((0, len(steps)))
+        self._twins_gains = np.zeros(0)
         self._shared_kwh = 0.0
         self._unused_keys_to_grid = whole.settlement.leaves_keys_unused(rule)
         self.admit([], [])
@@ -77,7 +84,7 @@ class DayBills:
         self._members += [member.contract_during(self.steps) for member in members]
         self._sharing = np.append(self._sharing, np.array(sharing, bool))
         self._billed = np.pad(self._billed, (0, len(members)))
-        self._ineligible_kw = np.pad(self._ineligible_kw, ((0, len(members)), (0, 0)))
+        self._twins_gains = np.pad(self._twins_gains, (0, len(members)))
         self._houses.admit(len(members))
         self._twins.admit(len(members))
         self._costs = MeterCosts(self._whole.part(self.steps, self._members))
@@ -91,7 +98,6 @@ class DayBills:
         houses: Readings,
         twins: Readings,
         exporters_share: Floats,
-        ineligible_kw: Floats | None = None,
     ) -> Charged:
         """`rows` are those of the members who are there. `exporters_share` covers the day."""
         column = self.steps.index(step)
@@ -99,32 +105,35 @@ class DayBills:
         self._houses.read(column, rows, houses, self._costs)
         self._twins.read(column, rows, twins, self._costs)
         bills = self._houses.unshared.copy()
-        if ineligible_kw is not None:
-            self._ineligible_kw[rows, column] = ineligible_kw
+        twins_gains = np.zeros(len(bills))
         shared_before_kwh = self._shared_kwh
         if self._sharing.any():
-            period = self._period(exporters_share)
+            period = self._period(self._houses, exporters_share)
             bills[self._sharing] = self._divided(period, day_ends=step == self.steps[-1])
             self._shared_kwh = float(period.shared_kwh.sum())
+            of_twins = self._period(self._twins, np.full(len(self.steps), 0.5))
+            twins_gains[self._sharing] = of_twins.unshared - of_twins.bills_at(of_twins.price)
         charged = Charged(
             bills=bills - self._billed,
             alone=self._twins.unshared - alone_before,
+            sharing_saving=twins_gains - self._twins_gains,
             shared_kwh=max(self._shared_kwh - shared_before_kwh, 0.0),
         )
         self._billed = bills
+        self._twins_gains = twins_gains
         return charged
 
-    def _period(self, exporters_share: Floats) -> Period:
-        net_kw = self._houses.net_kw[self._sharing]
+    def _period(self, meters: _Meters, exporters_share: Floats) -> Period:
+        net_kw = meters.net_kw[self._sharing]
         renewable_only = self._whole.sharing.renewable_only
         return period_of(
             self._sharers,
             imports_kw=net_kw.clip(min=0),
             exports_kw=-net_kw.clip(max=0),
             price=exporters_share * self._sharers.sharing_band.above,
-            unshared=self._houses.unshared[self._sharing],
+            unshared=meters.unshared[self._sharing],
             alone=self._twins.unshared[self._sharing],
-            ineligible_kw=self._ineligible_kw[self._sharing] if renewable_only else None,
+            ineligible_kw=meters.ineligible_kw[self._sharing] if renewable_only else None,
             unused_keys_to_grid=self._unused_keys_to_grid,
         )
 

@@ -54,6 +54,7 @@ class Checkpoint:
                 "bill": agent.bill,
                 "alone": agent.alone,
                 "stored_renewable_kwh": agent.controller.stored_renewable_kwh,
+                "twin_renewable_kwh": agent.twin_renewable_kwh,
             }
             for agent in model.prosumers
         }
@@ -124,6 +125,7 @@ class Checkpoint:
             agent.bill = member["bill"]
             agent.alone = member["alone"]
             agent.controller.stored_renewable_kwh = member.get("stored_renewable_kwh", 0.0)
+            agent.twin_renewable_kwh = member.get("twin_renewable_kwh", 0.0)
         scheduler = model.loop.scheduler
         scheduler.prices = None if stored["prices"] is None else np.array(stored["prices"])
         scheduler.planned_at = stored["planned_at"]
@@ -173,6 +175,7 @@ class Checkpoint:
 def _figures(columns: Mapping[str, Any]) -> Figures:
     """A part of the cost that is newer than the file was not charged."""
     none = np.zeros(len(columns["cost"]))
+    columns = {"sharing_saving": none + np.nan, **columns}  # this was not counted
     return Figures(**{name: np.array(columns.get(name, none), float) for name in FIGURE_NAMES})
 
 

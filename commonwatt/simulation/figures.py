@@ -50,6 +50,10 @@ class Figures:
     co2_kg: Floats
     stores_cost: Floats
     """The part of the cost that makes up for ending with emptier stores than the twin."""
+    true_up: Floats
+    """The part of the cost that a month's end added, or if negative paid back."""
+    sharing_saving: Floats
+    """What sharing alone would save: with every device run as in the twin."""
 
     @staticmethod
     def zeros(count: int) -> Figures:
@@ -86,3 +90,11 @@ class DayFigures:
     members: list[str] = field(default_factory=list)
     by_member: Figures = field(default_factory=lambda: Figures.zeros(0))
     community: Figures = field(default_factory=lambda: Figures.zeros(1))
+
+    def charge(self, name: str, figures: Figures) -> None:
+        """Add one entry to the figures of a member, whether it was there on this day or not."""
+        if name not in self.members:
+            self.members = [*self.members, name]
+            self.by_member = Figures.joined([self.by_member, Figures.zeros(1)])
+        self.by_member.add(np.array([self.members.index(name)]), figures)
+        self.community.add(np.zeros(1, int), figures)

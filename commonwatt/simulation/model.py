@@ -14,7 +14,7 @@ from mesa.discrete_space import Network
 from commonwatt import forecasting
 from commonwatt.community.generator import generate
 from commonwatt.control.loop import ControlLoop
-from commonwatt.control.outlook import Forecasters, Outlook
+from commonwatt.control.outlook import Forecasters
 from commonwatt.control.policies import policy_named
 from commonwatt.control.scheduler import Scheduler
 from commonwatt.coordinator.algorithms.registry import known_algorithm
@@ -45,7 +45,8 @@ class CommunityModel(mesa.Model):  # type: ignore[misc]
         forecaster: str = forecasting.DEFAULT,
         *,
         price_forecaster: str | None = None,
-        every: int = 1,
+        heat_forecaster: str | None = None,
+        every: int | None = None,
         look_ahead_hours: float = 12,
         method: str = "dual",
         gap: float = 0.002,
@@ -69,7 +70,11 @@ class CommunityModel(mesa.Model):  # type: ignore[misc]
         _check_numbers(every, look_ahead_hours, pv_scale, storage_scale)
         self.policy = policy
         self.forecasters = Forecasters.named(
-            forecaster, prices=price_forecaster, seed=int(self.rng.integers(2**31))
+            forecaster,
+            prices=price_forecaster,
+            heat=heat_forecaster,
+            seed=int(self.rng.integers(2**31)),
+            sees_present=policy_class.sees_present,
         )
         if community is None:
             community = generate(homes, self.forecasters.seed, days=days or 7, feeders=homes // 6)
@@ -80,12 +85,13 @@ class CommunityModel(mesa.Model):  # type: ignore[misc]
         scheduler = Scheduler(
             world.community,
             world.timeline,
-            tariff=Outlook(world.community.tariff, world.tariff_history, self.forecasters),
+            history=world.tariff_history,
+            forecasters=self.forecasters,
             options=Options(method=method, gap=gap),
             warn=self.warn,
         )
         self.loop = ControlLoop(policy_class(scheduler, every))
-        self._note_history(scheduler.tariff.lacks_history)
+        self._note_history(scheduler.lacks_history)
         self.settlement = settlement or world.community.settlement.chosen_rule
         """The rule that divides each day's cost. With None, the negotiated prices stand."""
         if self.settlement is None and world.community.settlement.model_fields_set:
@@ -128,6 +134,11 @@ class CommunityModel(mesa.Model):  # type: ignore[misc]
         return self.now == world.steps or self.now == world.timeline.day_of(self.now).start
 
     @property
+    def between_months(self) -> bool:
+        """Whether the next step is the first of a month, or the run is over."""
+        return self.now == self.world.steps or (self.between_days and self.today.day == 1)
+
+    @property
     def saving(self) -> float:
         """So far, against each member's twin alone."""
         return self.alone - self.cost
@@ -147,11 +158,13 @@ class CommunityModel(mesa.Model):  # type: ignore[misc]
         self.coordinator.step()
         self.prosumers.do("step")
         prosumers = list(self.prosumers)
-        self.loop.conclude([agent.controller for agent in prosumers])
+        self.loop.conclude(self.now, [agent.controller for agent in prosumers])
         booked = self.accounts.book(self.now, prosumers, self._ending(self.now + 1))
         self.cost += booked.cost
         self.alone += booked.alone
         self.now += 1
+        if self.loop.policy.monthly_true_up and self.between_months:
+            self.accounts.true_up(prosumers)
         if self._collect:
             self.datacollector.collect(self)
 
@@ -243,8 +256,8 @@ def _check_method(method: str) -> None:
         raise InputError(f"method: {error}") from None
 
 
-def _check_numbers(every: int, look_ahead_hours: float, *scales: float) -> None:
-    in_range = every >= 1 and 0 <= look_ahead_hours <= _MOST_LOOK_AHEAD_HOURS
+def _check_numbers(every: int | None, look_ahead_hours: float, *scales: float) -> None:
+    in_range = (every is None or every >= 1) and 0 <= look_ahead_hours <= _MOST_LOOK_AHEAD_HOURS
     if not (in_range and all(scale >= 0 for scale in scales)):
         raise InputError(
             f"every should be 1 or more, look_ahead_hours 0 to {_MOST_LOOK_AHEAD_HOURS}, "

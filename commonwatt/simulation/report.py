@@ -10,7 +10,9 @@ from commonwatt.output.html.page import BLUE, GREEN, GREY, ORANGE, Page, line, m
 from commonwatt.output.tables import Labels, Table
 
 _MOST_STEPS = 36_000
-_BY_MEMBER = ("member", "alone", "cost", "saving", "imbalance_cost", "self_sufficiency", "peak_kw")
+_BY_MEMBER = ("member", "alone", "cost", "saving", "self_sufficiency", "peak_kw")
+_PARTS_OF_COST = ("imbalance_cost", "true_up")
+"""Shown by member where they are not zero."""
 
 
 def simulation_report(
@@ -22,7 +24,7 @@ def simulation_report(
     lead = (
         f"Over {summary['days']} days the members pay {money(abs(saving))}{share} "
         f"{'less' if saving >= 0 else 'more'} than each alone on the self-consumption rule. "
-        "These are metered costs, so no distance from an optimum is proved."
+        f"{_split(summary)}These are metered costs, so no distance from an optimum is proved."
     )
     about = (
         f"From {horizon.label(0)}, policy '{summary.get('policy', 'day_ahead')}', forecaster "
@@ -31,13 +33,19 @@ def simulation_report(
     page = Page(summary["name"] or "Community simulation", about, lead)
 
     def shown(key: str, form: str, unit: str = "") -> str | None:
-        return format(summary[key], form) + unit if summary[key] else None
+        return format(summary[key], form) + unit if round(summary[key] or 0, 6) else None
 
     page.figures(
         [
             ("Cost alone", money(alone)),
             ("Cost together", money(summary["cost"])),
             ("Of it, imbalance", shown("imbalance_cost", ",.2f")),
+            (
+                "Cost without imbalance",
+                shown("cost_without_imbalance", ",.2f") if summary["imbalance_cost"] else None,
+            ),
+            ("Saved by sharing alone", shown("sharing_saving", ",.2f")),
+            ("Added by coordination", shown("coordination_saving", ",.2f")),
             ("Of it, emptier stores", shown("stores_cost", ",.2f")),
             ("Self-consumption", shown("self_consumption", ".0%")),
             ("Self-sufficiency", shown("self_sufficiency", ".0%")),
@@ -67,7 +75,7 @@ def simulation_report(
     zoom = "Drag over a stretch to zoom in."
     chart(
         "Cost by day",
-        "Imbalance is included.",
+        "Imbalance is included." if summary["imbalance_cost"] else "No imbalance was charged.",
         "days",
         "cost",
         ("alone", "alone", GREY),
@@ -103,9 +111,21 @@ def simulation_report(
         "share",
         *shares,
     )
+    members = tables["members"]
+    parts = [key for key in _PARTS_OF_COST if np.asarray(members[key]).round(2).any()]
     page.table(
         "Bills",
         "They sum to the community's cost.",
-        {key: tables["members"][key] for key in _BY_MEMBER},
+        {key: members[key] for key in (*_BY_MEMBER, *parts)},
     )
     yield from page.chunks()
+
+
+def _split(summary: Mapping[str, Any]) -> str:
+    if summary["sharing_saving"] is None:
+        return ""
+    added = summary["coordination_saving"]
+    return (
+        f"Sharing alone saves {money(summary['sharing_saving'])}, and coordinating the devices "
+        f"{'adds' if round(added, 2) >= 0 else 'loses'} {money(abs(added))}. "
+    )

@@ -59,7 +59,10 @@ def _columns(figures: Figures) -> dict[str, Floats]:
         "saving": figures.alone - figures.cost,
         "self_consumption": _share_left(figures.generated_kwh, figures.export_kwh),
         "self_sufficiency": _share_left(figures.consumed_kwh, figures.import_kwh),
-    } | vars(figures)
+        **vars(figures),
+        "cost_without_imbalance": figures.cost - figures.imbalance_cost,
+        "coordination_saving": figures.alone - figures.cost - figures.sharing_saving,
+    }
 
 
 def _share_left(whole: Floats, part: Floats) -> Floats:

@@ -40,6 +40,7 @@ def simulate(file: Path, out: Path, settings: dict[str, Any], progress: Progress
     began = time.time()
     model = CommunityModel(file, collect=False, **settings)
     check_writable(out, SIMULATION_FILES, inputs=model.world.community.input_files)
+    settings = settings | {"every": model.loop.policy.every}
     checkpoint = Checkpoint(out / "checkpoint.json", model, settings)
     checkpoint.restore()
     checkpoint.take()

@@ -13,7 +13,7 @@ from commonwatt.agents.member import Member
 from commonwatt.arrays import Floats
 from commonwatt.community.loading import validate
 from commonwatt.community.schema import Community
-from commonwatt.control.outlook import uncertain_series
+from commonwatt.control.outlook import KINDS, uncertain_series
 from commonwatt.devices.battery import Battery
 from commonwatt.devices.pv import Pv
 from commonwatt.errors import InputError, suggestion
@@ -23,6 +23,7 @@ from commonwatt.inputs.documents.reading import read_document
 from commonwatt.inputs.documents.schema import checked
 from commonwatt.inputs.readers.library import Library
 from commonwatt.inputs.series import SimulationHorizon
+from commonwatt.inputs.time.clock import MINUTES_A_DAY
 from commonwatt.inputs.time.horizon import Horizon, Time
 from commonwatt.inputs.time.timeline import Timeline
 
@@ -45,6 +46,8 @@ class Recordings:
     series: Mapping[SeriesName, Recording]
     calendar: Horizon
     steps_before: int
+    prices_published: int | None
+    """The time of day, in minutes, from which the next day's prices are known."""
 
     def is_certain(self, name: SeriesName) -> bool:
         """Whether the series follows from the clock alone."""
@@ -53,6 +56,19 @@ class Recordings:
     def past(self, name: SeriesName, step: int) -> Past:
         """A copy of the series before this step of the simulation."""
         return Past(self.series[name].values[: self.steps_before + step].copy(), self.calendar)
+
+    def value(self, name: SeriesName, step: int) -> float:
+        """In one step of the simulation."""
+        return float(self.series[name].values[self.steps_before + step])
+
+    def published_until(self, name: SeriesName, step: int) -> int:
+        """Prices are published for whole local days."""
+        if self.prices_published is None or self.series[name].kind != "price":
+            return step
+        clock = self.calendar.clock
+        today, minute = divmod(int(clock[self.steps_before + step]), MINUTES_A_DAY)
+        end = (today + (2 if minute >= self.prices_published else 1)) * MINUTES_A_DAY
+        return int(np.searchsorted(clock, end)) - self.steps_before
 
 
 @dataclass(frozen=True)
@@ -98,7 +114,7 @@ class World:
         self.warnings: list[str] = []
         self.community, self.earlier = self._read(self._data)
         self._positions = {member.id: k for k, member in enumerate(self.community.members)}
-        self.tariff_history = self._recordings([self.community.tariff], [self.earlier.tariff])
+        self.tariff_history = self._recordings(_terms(self.community), _terms(self.earlier))
 
     def resident(self, name: str) -> Resident:
         """A member of the file."""
@@ -136,12 +152,13 @@ class World:
     def _recordings(self, parts: Sequence[BaseModel], earlier: Sequence[BaseModel]) -> Recordings:
         series = {}
         for part, part_earlier in zip(parts, earlier, strict=True):
-            for name, kind in uncertain_series(part):
+            for name, topic in uncertain_series(part):
                 values = getattr(part, name.key)
                 if id(values) not in self._certain:
                     whole = np.append(getattr(part_earlier, name.key), values)
-                    series[name] = Recording(kind, whole)
-        return Recordings(series, self.calendar, self.steps_before)
+                    series[name] = Recording(KINDS[topic], whole)
+        published = self.community.simulation.prices_published
+        return Recordings(series, self.calendar, self.steps_before, published)
 
     def _scaled(self, member: Member) -> Member:
         devices = []
@@ -176,3 +193,8 @@ class World:
         self, data: dict[str, Any], horizon: Horizon, reading: SimulationHorizon
     ) -> Community:
         return validate(data | {"time": horizon.section()}, self._library, self._name, reading)
+
+
+def _terms(community: Community) -> list[BaseModel]:
+    """The sections whose series all members need to know."""
+    return [part for part in (community.tariff, community.sharing, community.carbon) if part]

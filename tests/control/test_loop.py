@@ -8,7 +8,7 @@ from pytest import approx
 
 from commonwatt.control.home import HomeController
 from commonwatt.control.loop import ControlLoop
-from commonwatt.control.outlook import Forecasters, Outlook
+from commonwatt.control.outlook import Forecasters
 from commonwatt.control.plant import Measurement
 from commonwatt.control.policies import Renegotiate
 from commonwatt.control.scheduler import Scheduler
@@ -44,6 +44,9 @@ class MeterLog:
     def is_certain(self, name):
         return name.device is None
 
+    def published_until(self, name, step):
+        return step
+
     def past(self, name, step):
         return Past(np.ones(24 + step), self.calendar)
 
@@ -59,15 +62,14 @@ def test_the_loop_plans_from_the_plants_state_and_the_logs_past():
     timeline = Timeline(whole.horizon, steps=4)
     history = MeterLog(whole.horizon)
     forecasters = Forecasters.named("persistence")
-    tariff = Outlook(whole.tariff, history, forecasters)
-    scheduler = Scheduler(whole, timeline, tariff, Options(gap=1e-6), warn=print)
+    scheduler = Scheduler(whole, timeline, history, forecasters, Options(gap=1e-6), warn=print)
     loop = ControlLoop(Renegotiate(scheduler, every=1))
     plant = LeakyHome()
     home = HomeController(whole.members[0], plant, timeline, history, forecasters)
     for step in range(4):
         loop.prepare(step, [home])
         home.act(step, home.set_points(step))
-        loop.conclude([home])
+        loop.conclude(step, [home])
     assert plant.told_kw == approx([3, 2, -1, -1], abs=1e-4)
     assert home.declared_kw.tolist() == approx([4, 0, 0, 0], abs=1e-4)
     assert scheduler.peak_kw == approx(4, abs=1e-4)
