@@ -177,9 +177,17 @@ def show_simulation(summary: Mapping[str, Any], folder: Path) -> None:
         ),
         Row("Saving", money(summary["saving"])),
     ]
+    if summary["sharing_saving"] is not None:
+        after = ", after imbalance" if summary["imbalance_cost"] else ""
+        rows += [
+            Row("  by sharing", money(summary["sharing_saving"]), "with every device run as alone"),
+            Row(
+                "  by coordination",
+                money(summary["coordination_saving"]),
+                f"from how the devices were run{after}",
+            ),
+        ]
     for label, key, form, unit in (
-        ("  by sharing alone", "sharing_saving", ",.2f", "with every device run as alone"),
-        ("  by coordination", "coordination_saving", ",.2f", ""),
         ("Stores at the end", "stores_cost", ",.2f", "of the cost, for ending emptier than alone"),
         ("Self-consumption", "self_consumption", ".1%", ""),
         ("Self-sufficiency", "self_sufficiency", ".1%", ""),

@@ -45,7 +45,7 @@ def simulate(
             "realtime plans twice a day.",
         ),
     ] = None,
-    look_ahead_hours: Annotated[float, Option(help="How far a plan sees past midnight.")] = 12,
+    look_ahead_hours: Annotated[float, Option(help="How far a plan sees past its day.")] = 12,
     method: Annotated[str, flags.ALGORITHM] = DEFAULT_ALGORITHM,
     gap: flags.Gap = 0.002,
     seed: Annotated[int, Option(help="For the forecasters that draw on chance.")] = 1,
@@ -54,7 +54,8 @@ def simulate(
         str | None,
         Option(
             metavar="NAME",
-            help="For heat demand and weather. By default only realtime forecasts them.",
+            help="For heat demand and weather. By default realtime uses --forecaster, "
+            "and the other policies know them.",
         ),
     ] = None,
 ) -> None:
@@ -121,9 +122,13 @@ def dashboard(
     """Watch a simulation in the browser. It listens on 127.0.0.1 only."""
     from commonwatt.extras import require
     from commonwatt.simulation import CommunityModel
+    from commonwatt.simulation.compile_notice import compile_notice
 
     require("solara", "viz", "the dashboard")
     CommunityModel(file, days)  # a mistake in the file is better shown here than in the browser
+    rehearsal = CommunityModel(days=1, policy="realtime", homes=6, gap=0.05, seed=1)
+    with compile_notice():  # here, where that can be said; the page then loads it from disk
+        rehearsal.step()
     print(
         f"Open http://127.0.0.1:{port} and press Play. Ctrl-C ends it.", file=sys.stderr, flush=True
     )

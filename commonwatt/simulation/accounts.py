@@ -107,11 +107,13 @@ class Accounts:
 
     def true_up(self, agents: Sequence[ProsumerAgent]) -> None:
         """End the month of the day just booked. Members who have left in it take part too."""
-        month = max(self.days)[: len("2024-01")]
+        last_date = max(self.days)
+        month = last_date[: len("2024-01")]
         amounts = true_ups(day for date, day in self.days.items() if date.startswith(month))
         for name, cost in amounts.items():
             amount = np.array([cost])
-            self._today.charge(name, replace(Figures.zeros(1), cost=amount, true_up=amount))
+            figures = replace(Figures.zeros(1), cost=amount, true_up=amount)
+            self.days[last_date].charge(name, figures)
         for agent in agents:
             agent.bill += amounts.get(agent.name, 0.0)
 

@@ -109,10 +109,11 @@ class DayBills:
         shared_before_kwh = self._shared_kwh
         if self._sharing.any():
             period = self._period(self._houses, exporters_share)
-            bills[self._sharing] = self._divided(period, day_ends=step == self.steps[-1])
+            day_ends = step == self.steps[-1]
+            bills[self._sharing] = self._divided(period, day_ends)
             self._shared_kwh = float(period.shared_kwh.sum())
             of_twins = self._period(self._twins, np.full(len(self.steps), 0.5))
-            twins_gains[self._sharing] = of_twins.unshared - of_twins.bills_at(of_twins.price)
+            twins_gains[self._sharing] = of_twins.unshared - self._divided(of_twins, day_ends)
         charged = Charged(
             bills=bills - self._billed,
             alone=self._twins.unshared - alone_before,

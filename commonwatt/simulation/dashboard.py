@@ -8,12 +8,14 @@ from mesa.visualization import Slider, SolaraViz
 from mesa.visualization.utils import update_counter
 
 from commonwatt.control.policies import POLICIES
-from commonwatt.forecasting import FORECASTERS
+from commonwatt.forecasting import DEFAULT, FORECASTERS
 from commonwatt.simulation import views
 from commonwatt.simulation.model import CommunityModel
 
 FILE = os.environ.get("COMMONWATT_FILE") or None
 DAYS = int(os.environ.get("COMMONWATT_DAYS", 7))
+_POLICY = "realtime"
+_MOST_WARNINGS = 5
 
 
 def _shown(draw: Any) -> Any:
@@ -24,6 +26,13 @@ def _shown(draw: Any) -> Any:
     return solara.component(view)
 
 
+def _warnings(model: CommunityModel) -> None:
+    update_counter.get()
+    with solara.Column():
+        for text in model.warnings[:_MOST_WARNINGS]:
+            solara.Text(f"Warning: {text}")
+
+
 def _page() -> None:
     controls: dict[str, Any] = {
         "community": FILE,
@@ -32,23 +41,23 @@ def _page() -> None:
         "policy": {
             "type": "Select",
             "label": "Policy",
-            "value": "day_ahead",
+            "value": _POLICY,
             "values": list(POLICIES),
         },
         "forecaster": {
             "type": "Select",
             "label": "Forecaster",
-            "value": "perfect",
+            "value": DEFAULT,
             "values": list(FORECASTERS),
         },
         **({} if FILE else {"homes": Slider("Homes", 12, 2, 60, 1)}),
         "pv_scale": Slider("PV, times", 1.0, 0.0, 3.0, 0.25),
         "storage_scale": Slider("Storage, times", 1.0, 0.0, 3.0, 0.25),
     }
-    model = solara.use_memo(lambda: CommunityModel(FILE, DAYS, forecaster="perfect", seed=1), [])
+    model = solara.use_memo(lambda: CommunityModel(FILE, DAYS, _POLICY, DEFAULT, seed=1), [])
     with solara.Column():
         SolaraViz(model, components=_COMPONENTS, model_params=controls, name="Commonwatt")
 
 
-_COMPONENTS = [_shown(draw) for draw in views.ALL]
+_COMPONENTS = [*(_shown(draw) for draw in views.ALL), solara.component(_warnings)]
 Page = solara.component(_page)

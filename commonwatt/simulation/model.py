@@ -17,7 +17,7 @@ from commonwatt.control.loop import ControlLoop
 from commonwatt.control.outlook import Forecasters
 from commonwatt.control.policies import policy_named
 from commonwatt.control.scheduler import Scheduler
-from commonwatt.coordinator.algorithms.registry import known_algorithm
+from commonwatt.coordinator.algorithms.registry import DEFAULT_ALGORITHM, known_algorithm
 from commonwatt.errors import InputError, suggestion
 from commonwatt.output.tables import to_frame
 from commonwatt.planning.options import Options
@@ -31,7 +31,11 @@ from commonwatt.simulation.world import Resident, Source, World
 if TYPE_CHECKING:
     from pandas import DataFrame
 
+_GAP = 0.002
+_LOOK_AHEAD_HOURS = 12
 _MOST_LOOK_AHEAD_HOURS = 144
+_UNUSED_BY_BASELINES = ("heat_forecaster", "simulation.prices_published")
+"""`uncontrolled` and `self_consumption` warn of no others, which studies pass to every policy."""
 
 
 class CommunityModel(mesa.Model):  # type: ignore[misc]
@@ -47,9 +51,9 @@ class CommunityModel(mesa.Model):  # type: ignore[misc]
         price_forecaster: str | None = None,
         heat_forecaster: str | None = None,
         every: int | None = None,
-        look_ahead_hours: float = 12,
-        method: str = "dual",
-        gap: float = 0.002,
+        look_ahead_hours: float = _LOOK_AHEAD_HOURS,
+        method: str = DEFAULT_ALGORITHM,
+        gap: float = _GAP,
         settlement: str | None = None,
         homes: int = 12,
         pv_scale: float = 1.0,
@@ -92,6 +96,17 @@ class CommunityModel(mesa.Model):  # type: ignore[misc]
         )
         self.loop = ControlLoop(policy_class(scheduler, every))
         self._note_history(scheduler.lacks_history)
+        self._note_unused(
+            {
+                "forecaster": forecaster != forecasting.DEFAULT,
+                "price_forecaster": price_forecaster is not None,
+                "heat_forecaster": heat_forecaster is not None,
+                "every": every is not None,
+                "look_ahead_hours": look_ahead_hours != _LOOK_AHEAD_HOURS,
+                "method": method != DEFAULT_ALGORITHM,
+                "gap": gap != _GAP,
+            }
+        )
         self.settlement = settlement or world.community.settlement.chosen_rule
         """The rule that divides each day's cost. With None, the negotiated prices stand."""
         if self.settlement is None and world.community.settlement.model_fields_set:
@@ -163,8 +178,7 @@ class CommunityModel(mesa.Model):  # type: ignore[misc]
         self.cost += booked.cost
         self.alone += booked.alone
         self.now += 1
-        if self.loop.policy.monthly_true_up and self.between_months:
-            self.accounts.true_up(prosumers)
+        self._true_up_if_due()
         if self._collect:
             self.datacollector.collect(self)
 
@@ -182,6 +196,7 @@ class CommunityModel(mesa.Model):  # type: ignore[misc]
         """Called when a member is removed. One whose end was known has been squared already."""
         if agent.name not in self._ending(self.now):
             self.cost += self.accounts.close(agent)
+            self._true_up_if_due()  # its stores were charged to a month that may have ended
 
     def table(self, name: str) -> DataFrame:
         """The results so far: `days`, `members`, `member_days` or `steps`."""
@@ -198,6 +213,27 @@ class CommunityModel(mesa.Model):  # type: ignore[misc]
         agent = agent_class(self, resident.member, resident.history)
         self._note_history(agent.controller.lacks_history)
         return agent
+
+    def _true_up_if_due(self) -> None:
+        if self.loop.policy.monthly_true_up and self.accounts.steps and self.between_months:
+            self.accounts.true_up(list(self.prosumers))
+
+    def _note_unused(self, given: Mapping[str, bool]) -> None:
+        """`given` says of each argument for plans and forecasts whether it was changed."""
+        if self.loop.policy.forecasts:
+            return
+        settings = self.world.community.simulation
+        given = {
+            **given,
+            "simulation.imbalance_per_kwh": settings.imbalance_per_kwh is not None,
+            "simulation.prices_published": settings.prices_published is not None,
+        }
+        unused = [name for name, is_given in given.items() if is_given]
+        if not self.loop.policy.sees_present:
+            unused = [name for name in unused if name in _UNUSED_BY_BASELINES]
+        if unused:
+            text = f"'{self.policy}' neither forecasts nor plans, so it ignores {', '.join(unused)}"
+            self.warn(text, "unused")
 
     def _note_history(self, lacking: bool) -> None:
         if lacking and self.loop.policy.forecasts:

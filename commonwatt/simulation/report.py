@@ -39,14 +39,14 @@ def simulation_report(
         [
             ("Cost alone", money(alone)),
             ("Cost together", money(summary["cost"])),
+            ("Of it, emptier stores", shown("stores_cost", ",.2f")),
             ("Of it, imbalance", shown("imbalance_cost", ",.2f")),
             (
                 "Cost without imbalance",
                 shown("cost_without_imbalance", ",.2f") if summary["imbalance_cost"] else None,
             ),
-            ("Saved by sharing alone", shown("sharing_saving", ",.2f")),
+            ("Saved by sharing", shown("sharing_saving", ",.2f")),
             ("Added by coordination", shown("coordination_saving", ",.2f")),
-            ("Of it, emptier stores", shown("stores_cost", ",.2f")),
             ("Self-consumption", shown("self_consumption", ".0%")),
             ("Self-sufficiency", shown("self_sufficiency", ".0%")),
             ("Peak import", shown("peak_kw", ",.1f", " kW")),
@@ -75,7 +75,7 @@ def simulation_report(
     zoom = "Drag over a stretch to zoom in."
     chart(
         "Cost by day",
-        "Imbalance is included." if summary["imbalance_cost"] else "No imbalance was charged.",
+        _parts_of_days(summary),
         "days",
         "cost",
         ("alone", "alone", GREY),
@@ -113,19 +113,33 @@ def simulation_report(
     )
     members = tables["members"]
     parts = [key for key in _PARTS_OF_COST if np.asarray(members[key]).round(2).any()]
-    page.table(
-        "Bills",
-        "They sum to the community's cost.",
-        {key: members[key] for key in (*_BY_MEMBER, *parts)},
-    )
+    note = "They sum to the community's cost."
+    if "true_up" in parts:
+        note += (
+            " Each includes its true-up: at a month's end, those who gained pay back what others"
+            " lost against being alone."
+        )
+    page.table("Bills", note, {key: members[key] for key in (*_BY_MEMBER, *parts)})
     yield from page.chunks()
 
 
 def _split(summary: Mapping[str, Any]) -> str:
     if summary["sharing_saving"] is None:
         return ""
+    shared = summary["sharing_saving"]
     added = summary["coordination_saving"]
+    text = f"Sharing by itself {'saves' if round(shared, 2) >= 0 else 'loses'} {money(abs(shared))}"
+    if round(added, 2) == 0:
+        return f"{text}. "
+    imbalance = ", after imbalance" if summary["imbalance_cost"] else ""
     return (
-        f"Sharing alone saves {money(summary['sharing_saving'])}, and coordinating the devices "
-        f"{'adds' if round(added, 2) >= 0 else 'loses'} {money(abs(added))}. "
+        f"{text}, and how the devices are run "
+        f"{'adds' if added > 0 else 'loses'} {money(abs(added))}{imbalance}. "
     )
+
+
+def _parts_of_days(summary: Mapping[str, Any]) -> str:
+    text = "Imbalance is included." if summary["imbalance_cost"] else "No imbalance was charged."
+    if round(summary["stores_cost"], 2):
+        text += " A member's last day also settles what its stores hold against being alone."
+    return text

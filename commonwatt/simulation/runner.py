@@ -12,6 +12,7 @@ from commonwatt.output.ownership import FileInTheWayError, remove_own
 from commonwatt.output.tables import csv_chunks, json_chunks
 from commonwatt.simulation import results
 from commonwatt.simulation.checkpoint import Checkpoint
+from commonwatt.simulation.compile_notice import compile_notice
 from commonwatt.simulation.model import CommunityModel
 from commonwatt.simulation.report import simulation_report
 from commonwatt.version import __version__
@@ -45,7 +46,8 @@ def simulate(file: Path, out: Path, settings: dict[str, Any], progress: Progress
     checkpoint.restore()
     checkpoint.take()
     try:
-        _run(model, checkpoint, progress)
+        with compile_notice():
+            _run(model, checkpoint, progress)
         summary = _write(out, model, settings, began)
     except (KeyboardInterrupt, SystemExit):  # Ctrl-C, or a request to terminate
         checkpoint.save()

@@ -6,6 +6,7 @@ import networkx as nx
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.ticker import MaxNLocator
 
 from commonwatt.simulation.model import CommunityModel
 from commonwatt.simulation.results import step_columns
@@ -47,7 +48,7 @@ def network(model: CommunityModel) -> Figure:
 
 
 def power(model: CommunityModel) -> Figure:
-    """The community's net draw: metered, declared and alone."""
+    """The community's net draw: metered, alone, and declared if it was."""
     lines = {
         "alone_kw": ("alone", _GREY),
         "declared_kw": ("declared", _FEEDS),
@@ -84,16 +85,29 @@ def convergence(model: CommunityModel) -> Figure:
     """The cost and the bound in each round of the last negotiation."""
     figure, axes = _figure("The last negotiation")
     rounds = model.loop.scheduler.rounds
+    if not rounds:
+        axes.text(0.5, 0.5, _why_no_rounds(model), ha="center", va="center", color="#555")
+        axes.set_axis_off()
+        return figure
     numbers = 1 + np.arange(len(rounds))
     axes.plot(numbers, [ended.cost for ended in rounds], ".-", label="cost", color=_DRAWS)
     bounds = [ended.lower_bound for ended in rounds]
     axes.plot(numbers, bounds, ".-", label="lower bound", color=_FEEDS)
-    axes.set(xlabel="round")
+    axes.set(xlabel="round", ylabel="expected cost")
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     figure.legend(loc="outside lower center", ncols=2, frameon=False)
     return figure
 
 
 ALL = (network, power, prices, convergence, stores, savings)
+
+
+def _why_no_rounds(model: CommunityModel) -> str:
+    if not model.loop.policy.forecasts:
+        return f"Under '{model.policy}'\nnothing is negotiated."
+    if model.now == 0:
+        return "None yet. Press Step or Play."
+    return "No device needs a schedule, so there are no rounds.\nOne price clears each step's bids."
 
 
 def _figure(title: str) -> tuple[Figure, Any]:
@@ -113,6 +127,7 @@ def _over_time(
 ) -> Figure:
     figure, axes = _figure(title)
     steps = step_columns(model.accounts.steps)
+    lines = {key: line for key, line in lines.items() if not np.isnan(steps[key]).all()}
     for key, (label, colour) in lines.items():
         axes.stairs(
             steps[key], [0, *_hours(model)], baseline=None, label=label, color=colour, lw=1.5

@@ -19,6 +19,9 @@ def broken(promised, today):
     """The promised parameters that are gone, have moved or have another default, and the new
     ones that must be given."""
     today = json.loads(json.dumps(today, default=repr))
+    for name in today.keys() & {"every", "--every"}:
+        if today[name].get("default", 0) is None:  # the policy's own, which is tested below
+            today[name]["default"] = 1
     changed = [n for n in promised if n not in today or not promised[n].items() <= today[n].items()]
     return changed + [name for name in today.keys() - promised if "default" not in today[name]]
 
@@ -61,6 +64,13 @@ def test_every_command_takes_the_same_flags():
     today = commands()
     faults = {name: broken(flags, today[name]) for name, flags in PROMISES["commands"].items()}
     assert {name: flags for name, flags in faults.items() if flags} == {}
+
+
+@pytest.mark.parametrize("policy", ["mpc", "renegotiate"])
+def test_a_policy_plans_in_every_step_by_default(policy):
+    from commonwatt.simulation import CommunityModel
+
+    assert CommunityModel(STORED / "village.yaml", 1, policy).loop.policy.every == 1
 
 
 def lacking(instance, names):

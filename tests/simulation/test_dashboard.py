@@ -25,9 +25,10 @@ def test_it_steps_plays_and_follows_its_controls_offline(page):
             page.get_by_role("button", name="Step").click()
             expect(page.get_by_text(re.compile("(Step|Time): 1"))).to_be_visible()
             expect(page.locator("img.widget-image")).to_have_count(6)
+            expect(page.get_by_text("Warning: some series have no history")).to_be_visible()
             for control in ("Homes", "PV, times", "Storage, times", "Policy"):
                 expect(page.get_by_text(control).first).to_be_visible()
-            page.get_by_text("day_ahead").click()
+            page.get_by_text("realtime").click()
             page.get_by_text("uncontrolled").click()
             page.get_by_role("button", name="Reset").click()
             expect(page.get_by_text(re.compile("(Step|Time): 0"))).to_be_visible()
