@@ -51,6 +51,7 @@ CHAPTERS = {
         "grid": model_under(Community, "grid"),
         "lines": model_under(model_under(Community, "grid"), "lines"),
         "simulation": model_under(Community, "simulation"),
+        "weather_forecast": model_under(model_under(Community, "simulation"), "weather_forecast"),
     },
     "Devices": DEVICE_TYPES,
     "Parts of devices": {

@@ -93,21 +93,29 @@ def forecast(
         list[str] | None, Option(metavar="NAME", help=f"{_FORECASTERS}. Repeat it; by default all.")
     ] = None,
 ) -> None:
-    """Backtest day-ahead forecasts of the loads, generation and prices, and print CSV."""
-    from commonwatt.cli.display import ProgressLine
-    from commonwatt.forecasting import FORECASTERS
+    """Backtest day-ahead forecasts of loads, generation, prices and heat, and print CSV."""
+    from commonwatt.cli.display import ProgressLine, show_warnings
+    from commonwatt.forecasting import FORECASTERS, weather_warnings
     from commonwatt.forecasting.backtest import backtest
     from commonwatt.output.tables import csv_chunks
     from commonwatt.simulation.world import World
 
     world = World(file, days, 0)
-    if not (series := [(each.kind, each.values) for each in world.recordings()]):
+    if not (recordings := list(world.recordings())):
         raise InputError(f"{file}: has no load, generation or price that needs a forecast")
     names = forecaster or [name for name in FORECASTERS if name != "perfect"]
+    if world.weather_forecast:
+        show_warnings(weather_warnings(names))
     tested = range(world.steps_before, world.calendar.steps)
     with closing(ProgressLine()) as line:
         table = backtest(
-            series, world.calendar, tested, names, lambda text: line.show(text, time.time())
+            [(each.kind, each.values) for each in recordings],
+            world.calendar,
+            tested,
+            names,
+            lambda text: line.show(text, time.time()),
+            weather=world.weather_forecast,
+            labels=[each.label for each in recordings],
         )
     sys.stdout.writelines(csv_chunks(table, decimals=4))
 

@@ -18,7 +18,7 @@ from commonwatt.errors import suggestion
 from commonwatt.grid.topology import Grid
 from commonwatt.inputs.documents.schema import Name, NonNegative, Section, Share
 from commonwatt.inputs.readers.units import implausible
-from commonwatt.inputs.series import Charge, during
+from commonwatt.inputs.series import Charge, Plain, during
 from commonwatt.inputs.tariffs.connection import Connection
 from commonwatt.inputs.tariffs.currency import doubt_about_own_buy, doubt_about_sell, typical_price
 from commonwatt.inputs.tariffs.tariff import Carbon, Sharing, Tariff
@@ -40,6 +40,15 @@ class Group(Connection):
     """The group above it. Without one, it lies directly under the community."""
 
 
+class ForecastWeather(Section):
+    """What a weather forecast issued ahead said for each step, also before the simulation."""
+
+    temperature_c: Plain | None = None
+    """Of the outdoor air."""
+    ghi: Plain | None = None
+    """Global irradiance on the horizontal, in W/m²."""
+
+
 class Simulation(Section):
     """What only a simulation reads."""
 
@@ -48,6 +57,8 @@ class Simulation(Section):
     is a tenth of `buy`."""
     prices_published: Clock | None = None
     """From this local time on, the next day's prices are known. Without it, they are forecast."""
+    weather_forecast: ForecastWeather | None = None
+    """An input of the forecasters `ridge`, `boosting` and `mlp`."""
     joins: dict[Name, date] = Field(default_factory=dict)
     """Maps the id of a member that joins late to its first day, as in `{home-3: 2024-05-01}`."""
     leaves: dict[Name, date] = Field(default_factory=dict)

@@ -9,7 +9,7 @@ from pydantic import BaseModel
 
 from commonwatt.arrays import Floats
 from commonwatt.devices.base import Device
-from commonwatt.forecasting import create
+from commonwatt.forecasting import create, weather_warnings
 from commonwatt.forecasting.base import Forecaster, Kind, Perfect, forecast_from
 from commonwatt.forecasting.history import History, SeriesName
 from commonwatt.inputs.series import Part, during
@@ -26,6 +26,8 @@ KINDS: Mapping[str, Kind] = {
     "terms": "rate",
 }
 """What a forecaster is told of each topic of series."""
+_NEVER_ZERO = ("temperature", "rate")
+"""Kinds for which zero is no guess to plan with. Without history, their first value is read."""
 _TOPICS_OF_PRICES = {
     "buy": "price",
     "sell": "price",
@@ -67,6 +69,23 @@ class Forecasters:
             create(chosen, KINDS[topic], seed)
         return Forecasters(names, seed, sees_present)
 
+    def weather_warnings(self) -> list[str]:
+        """Of those that ignore a weather forecast. Prices and the terms of sharing need none."""
+        names = [
+            name for topic, name in self.names.items() if topic not in _TOPICS_OF_PRICES.values()
+        ]
+        return weather_warnings([name for name in names if name != "perfect"] or names)
+
+    @property
+    def without_history(self) -> str:
+        """The warning that says what becomes of a series that has no history."""
+        text = "some series have no history, so their first "
+        if self.sees_present:
+            return text + "forecast repeats the present value"
+        if self.names["temperature"] == "perfect":
+            return text + "day is forecast as zero"
+        return text + "day is forecast as zero, or for a temperature or COP as its first value"
+
 
 def uncertain_series(part: BaseModel) -> Iterator[tuple[SeriesName, str]]:
     """The series of a device or of some prices that may need a forecast, each with its topic."""
@@ -97,7 +116,12 @@ class Outlook(Generic[Part]):
     @property
     def lacks_history(self) -> bool:
         """Whether some forecast has nothing at all to start from."""
-        return any(np.isnan(self._history.past(name, 0).values).all() for name in self._forecasters)
+        return any(self._is_blank(name) for name in self._forecasters)
+
+    def _is_blank(self, name: SeriesName) -> bool:
+        """Whether in the first step nothing of the series has been recorded or published."""
+        past = self._history.past(name, self._history.published_until(name, 0))
+        return bool(np.isnan(past.values).all())
 
     def measure(self, step: int) -> None:
         """Read the present step's values."""
@@ -108,8 +132,14 @@ class Outlook(Generic[Part]):
         """The part over these steps, as far as can be told in the first of them."""
         expected = {}
         for name, forecaster in self._forecasters.items():
+            measured = self._steps_measured
+            if steps.start == 0 and forecaster.kind in _NEVER_ZERO and self._is_blank(name):
+                measured = 1
+            if measured and len(steps) == 1:
+                expected[name.key] = np.array([self._history.value(name, steps.start)])
+                continue
             known_until = self._history.published_until(name, steps.start)
-            known_until = min(max(known_until, steps.start + self._steps_measured), steps.stop)
+            known_until = min(max(known_until, steps.start + measured), steps.stop)
             past = self._history.past(name, known_until)
             values = past.values[len(past.values) - (known_until - steps.start) :]
             if known_until < steps.stop:

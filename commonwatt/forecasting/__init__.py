@@ -1,5 +1,7 @@
 """Forecasters behind one interface. A forecaster is handed the past and nothing else."""
 
+from collections.abc import Iterable
+
 from commonwatt import plugins
 from commonwatt.errors import InputError
 from commonwatt.forecasting.base import Forecaster, Kind, Past, Perfect, Persistence
@@ -29,3 +31,12 @@ def create(name: str, kind: Kind, seed: int) -> Forecaster:
     except ValueError as error:
         raise InputError(f"forecaster {error}") from None
     return found(kind, seed)
+
+
+def weather_warnings(names: Iterable[str]) -> list[str]:
+    """One for each of these forecasters that has no use for a weather forecast."""
+    return [
+        f"simulation, weather_forecast: is ignored by the forecaster '{name}'"
+        for name in dict.fromkeys(names)
+        if not create(name, "load", 0).reads_weather
+    ]

@@ -7,7 +7,7 @@ import numpy as np
 
 from commonwatt.arrays import Floats
 from commonwatt.forecasting import create
-from commonwatt.forecasting.base import Kind, predict
+from commonwatt.forecasting.base import Kind, WeatherForecast, predict
 from commonwatt.inputs.time.clock import MINUTES_A_DAY
 from commonwatt.inputs.time.horizon import Horizon
 from commonwatt.output.tables import Labels, Table
@@ -22,8 +22,14 @@ def backtest(
     tested: range,
     names: Sequence[str],
     progress: Callable[[str], None] = lambda _: None,
+    *,
+    weather: WeatherForecast | None = None,
+    labels: Sequence[str] | None = None,
 ) -> Table:
-    """A forecast is made at each midnight among the `tested` steps. Errors are pooled by kind."""
+    """A forecast is made at each midnight among the `tested` steps.
+
+    Errors are pooled by the label of each series, which is by default its kind.
+    """
     days = horizon.clock // MINUTES_A_DAY
     starts = [t for t in tested if t == tested[0] or days[t] != days[t - 1]]
     pooled: dict[tuple[str, str], list[Floats]] = defaultdict(list)
@@ -33,13 +39,14 @@ def backtest(
             forecaster = create(name, kind, 0)
             spans = zip(starts, [*starts[1:], tested.stop], strict=True)
             guess = np.concatenate(
-                [predict(forecaster, values, horizon, a, b - a) for a, b in spans]
+                [predict(forecaster, values, horizon, a, b - a, weather=weather) for a, b in spans]
             )
-            pooled[kind, name].append(np.array([values[tested.start : tested.stop], guess]))
+            label = labels[number] if labels else kind
+            pooled[label, name].append(np.array([values[tested.start : tested.stop], guess]))
     keys = sorted(pooled, key=lambda key: key[0])
     measures = np.array([errors(*np.concatenate(pooled[key], axis=1)) for key in keys])
     return {
-        "series": Labels.each([kind for kind, _ in keys]),
+        "series": Labels.each([label for label, _ in keys]),
         "forecaster": Labels.each([name for _, name in keys]),
         **dict(zip(("mae", "rmse", "mape_percent", "max_error"), measures.T, strict=True)),
     }

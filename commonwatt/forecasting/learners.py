@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from commonwatt.arrays import Floats
-from commonwatt.forecasting.base import Forecaster, Kind, Past
+from commonwatt.forecasting import weather
+from commonwatt.forecasting.base import Forecaster, Kind, Past, WeatherForecast
 
 _LEAST_DAYS = 10
 """With less history, the mean of the last week does better than anything learned."""
@@ -23,6 +24,8 @@ class Learner(Forecaster):
         super().__init__(kind, seed)
         self._fitted_at = -1
         self._model: Any = None
+        self._weather_keys: frozenset[str] = frozenset()
+        """The series of the weather forecast that the model was fitted to."""
 
     @abstractmethod
     def features(self, past: Past, steps: int) -> Floats:
@@ -40,9 +43,12 @@ class Learner(Forecaster):
         short = np.isfinite(past.values[-2 * self.refit_days * day :]).sum() < self.refit_days * day
         if (due := now - now % (day * (7 if short else self.refit_days))) != self._fitted_at:
             self._fitted_at = due
-            self._model = self._fit(past.until(due))
+            then = past.until(due)
+            self._weather_keys = weather.learnable(then, self.kind, _LEAST_DAYS * day)
+            self._model = self._fit(weather.with_only(then, self._weather_keys))
         if self._model is None:
             return np.resize(past.days(7).mean(axis=0), steps)
+        past = weather.with_only(past, self._weather_keys)
         return self._predict(self._model, self.features(past, steps))
 
     def _predict(self, model: Any, features: Floats) -> Floats:
@@ -97,11 +103,13 @@ def _scaled(regressor: Any) -> Any:
 
 
 class Ridge(Learner):
-    """A linear blend of the last days and hours."""
+    """A linear blend of the last days and hours, and of how the weather is to change."""
+
+    reads_weather = True
 
     def features(self, past: Past, steps: int) -> Floats:
-        """The lags."""
-        return np.column_stack(_lags(past, steps))
+        """The lags and the weather."""
+        return np.column_stack([*_lags(past, steps), *weather.changes(past, steps, self.kind)])
 
     def regressor(self) -> Any:
         """Its strength is chosen by cross-validation."""
@@ -116,9 +124,12 @@ class Ridge(Learner):
 class Boosting(Learner):
     """Gradient-boosted trees on the same inputs and the calendar."""
 
+    reads_weather = True
+
     def features(self, past: Past, steps: int) -> Floats:
-        """The lags, the hour and the weekday."""
-        return np.column_stack([*_lags(past, steps), *past.calendar(steps)])
+        """The lags, the hour, the weekday and the weather."""
+        changes = weather.changes(past, steps, self.kind)
+        return np.column_stack([*_lags(past, steps), *past.calendar(steps), *changes])
 
     def regressor(self) -> Any:
         """Small trees, since a few months are little data."""
@@ -131,22 +142,32 @@ class Boosting(Learner):
 class Mlp(Learner):
     """The perceptrons of Belli et al. (2016): one layer of 30 tanh neurons.
 
-    Theirs read a weather forecast. Here the last day stands in for it: its clearness for the sky,
+    They read a weather forecast. Without one the last day stands in: its clearness for the sky,
     and its highest, lowest and mean load for the temperatures.
     """
 
+    reads_weather = True
+
     def features(self, past: Past, steps: int) -> Floats:
-        """The sky and the hour for generation; the calendar and the last day for the rest."""
+        """The sky and the hour for generation; the calendar and temperatures for the rest."""
         days = past.days(14)
         hour, weekday = past.calendar(steps)
+        given = past.weather or WeatherForecast()
+        if self.kind == "pv" and given.ghi is not None:
+            return np.column_stack([*weather.sky(given.ghi, past, steps), hour])
         if self.kind == "pv":
             clear = days.max(axis=0)
             sky = np.divide(days[-1], clear, out=np.ones(len(clear)), where=clear > 0)
             daily = [np.roll(sky, 1), sky, np.roll(sky, -1), clear]
             return np.column_stack([*(np.resize(part, steps) for part in daily), hour])
         season = 2 * np.pi * past.horizon.edges[len(past.values)] / (365.2425 * 86400)
-        whole = (np.cos(season), days[-1].max(), days[-1].min(), days[-1].mean())
-        return np.column_stack([weekday, weekday >= 5, hour, *(np.full(steps, x) for x in whole)])
+        if given.temperature_c is None:
+            daily = [np.full(steps, x) for x in (days[-1].max(), days[-1].min(), days[-1].mean())]
+        else:
+            daily = weather.daily_temperatures(given.temperature_c, past, steps)
+        return np.column_stack(
+            [weekday, weekday >= 5, hour, np.full(steps, np.cos(season)), *daily]
+        )
 
     def regressor(self) -> Any:
         """On standardised inputs and targets."""

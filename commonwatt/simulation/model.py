@@ -107,6 +107,8 @@ class CommunityModel(mesa.Model):  # type: ignore[misc]
                 "gap": gap != _GAP,
             }
         )
+        if world.weather_forecast:
+            self._note_unused_weather()
         self.settlement = settlement or world.community.settlement.chosen_rule
         """The rule that divides each day's cost. With None, the negotiated prices stand."""
         if self.settlement is None and world.community.settlement.model_fields_set:
@@ -211,7 +213,7 @@ class CommunityModel(mesa.Model):  # type: ignore[misc]
 
     def _add(self, resident: Resident, agent_class: type[ProsumerAgent]) -> ProsumerAgent:
         agent = agent_class(self, resident.member, resident.history)
-        self._note_history(agent.controller.lacks_history)
+        self._note_history(self.now == 0 and agent.controller.lacks_history)
         return agent
 
     def _true_up_if_due(self) -> None:
@@ -237,8 +239,14 @@ class CommunityModel(mesa.Model):  # type: ignore[misc]
 
     def _note_history(self, lacking: bool) -> None:
         if lacking and self.loop.policy.forecasts:
-            text = "some series have no history, so their first day is forecast as zero"
-            self.warn(text, "blind")
+            self.warn(self.forecasters.without_history, "blind")
+
+    def _note_unused_weather(self) -> None:
+        texts = self.forecasters.weather_warnings()
+        if not self.loop.policy.forecasts:
+            texts = [f"simulation, weather_forecast: is ignored by the policy '{self.policy}'"]
+        for text in texts:
+            self.warn(text, text)
 
     def _begin_day(self) -> None:
         settings = self.world.community.simulation

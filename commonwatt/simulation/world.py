@@ -17,7 +17,7 @@ from commonwatt.control.outlook import KINDS, uncertain_series
 from commonwatt.devices.battery import Battery
 from commonwatt.devices.pv import Pv
 from commonwatt.errors import InputError, suggestion
-from commonwatt.forecasting.base import Kind, Past
+from commonwatt.forecasting.base import Kind, Past, WeatherForecast
 from commonwatt.forecasting.history import SeriesName
 from commonwatt.inputs.documents.reading import read_document
 from commonwatt.inputs.documents.schema import checked
@@ -37,6 +37,8 @@ class Recording:
 
     kind: Kind
     values: Floats
+    label: str
+    """Series with the same label have the same unit, so that their errors can be pooled."""
 
 
 @dataclass(frozen=True)
@@ -48,6 +50,8 @@ class Recordings:
     steps_before: int
     prices_published: int | None
     """The time of day, in minutes, from which the next day's prices are known."""
+    weather: WeatherForecast | None = None
+    """Over the whole calendar. `forecast_from` cuts it to the steps that are asked for."""
 
     def is_certain(self, name: SeriesName) -> bool:
         """Whether the series follows from the clock alone."""
@@ -55,7 +59,8 @@ class Recordings:
 
     def past(self, name: SeriesName, step: int) -> Past:
         """A copy of the series before this step of the simulation."""
-        return Past(self.series[name].values[: self.steps_before + step].copy(), self.calendar)
+        values = self.series[name].values[: self.steps_before + step].copy()
+        return Past(values, self.calendar, self.weather)
 
     def value(self, name: SeriesName, step: int) -> float:
         """In one step of the simulation."""
@@ -66,7 +71,10 @@ class Recordings:
         if self.prices_published is None or self.series[name].kind != "price":
             return step
         clock = self.calendar.clock
-        today, minute = divmod(int(clock[self.steps_before + step]), MINUTES_A_DAY)
+        now = self.steps_before + step
+        # When the clock is put back, what it has published stays so.
+        latest = clock[max(0, now - 120 // self.calendar.step_minutes) : now + 1].max()
+        today, minute = divmod(int(latest), MINUTES_A_DAY)
         end = (today + (2 if minute >= self.prices_published else 1)) * MINUTES_A_DAY
         return int(np.searchsorted(clock, end)) - self.steps_before
 
@@ -113,6 +121,7 @@ class World:
         self._certain: dict[int, Floats] = {}
         self.warnings: list[str] = []
         self.community, self.earlier = self._read(self._data)
+        self.weather_forecast = _weather_forecast(self.community, self.earlier)
         self._positions = {member.id: k for k, member in enumerate(self.community.members)}
         self.tariff_history = self._recordings(_terms(self.community), _terms(self.earlier))
 
@@ -156,9 +165,12 @@ class World:
                 values = getattr(part, name.key)
                 if id(values) not in self._certain:
                     whole = np.append(getattr(part_earlier, name.key), values)
-                    series[name] = Recording(KINDS[topic], whole)
+                    label = name.key if KINDS[topic] == "rate" else topic
+                    series[name] = Recording(KINDS[topic], whole, label)
         published = self.community.simulation.prices_published
-        return Recordings(series, self.calendar, self.steps_before, published)
+        return Recordings(
+            series, self.calendar, self.steps_before, published, self.weather_forecast
+        )
 
     def _scaled(self, member: Member) -> Member:
         devices = []
@@ -193,6 +205,17 @@ class World:
         self, data: dict[str, Any], horizon: Horizon, reading: SimulationHorizon
     ) -> Community:
         return validate(data | {"time": horizon.section()}, self._library, self._name, reading)
+
+
+def _weather_forecast(community: Community, earlier: Community) -> WeatherForecast | None:
+    """Over the whole calendar, if the file has any."""
+    before = earlier.simulation.weather_forecast
+    series = {
+        key: np.append(getattr(before, key), values)
+        for key, values in community.simulation.weather_forecast or ()
+        if values is not None
+    }
+    return WeatherForecast(**series) if series else None
 
 
 def _terms(community: Community) -> list[BaseModel]:
