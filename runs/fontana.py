@@ -3,8 +3,9 @@
 HOMES is a folder with the Building_*.csv files of CityLearn 2022. PRICES is a CSV of GME's hourly
 PUN with the columns Date;Hour;PUN. The homes' clock is laid onto the Italian one.
 
---weather adds the day-ahead columns of HOMES/weather.csv as `simulation.weather_forecast`. They
-equal the weather that came, so they are a forecast without error. --weather-error spoils them.
+--weather adds the day-ahead columns of HOMES/weather.csv as `simulation.weather_forecast`. That
+file's cloudy and hot days are not those of the homes, so it is a forecast without skill.
+--sun-error SHARE adds a stand-in with skill: the homes' mean yield, off by a random share a day.
 """
 
 import argparse
@@ -15,24 +16,28 @@ import pandas as pd
 import yaml
 
 
-def weather_forecast(homes: Path, *, with_error: bool) -> pd.DataFrame:
-    """A row of the file predicts the row 24 hours on. Its "diffuse" irradiance is the global one.
+def published_weather(homes: Path) -> pd.DataFrame:
+    """A row of the file predicts the row 24 hours on. Its "diffuse" irradiance is the global."""
+    predicted = pd.read_csv(homes / "weather.csv")
+    ahead = predicted.shift(24).fillna(predicted)  # nothing predicted the first day
+    return pd.DataFrame(
+        {
+            "temperature_c": ahead.outdoor_dry_bulb_temperature_predicted_3,
+            "ghi": ahead.diffuse_solar_irradiance_predicted_3,
+        }
+    )
 
-    The error is drawn once a day: 2 °C, and 20% of the irradiance, as standard deviations.
-    """
-    ahead = pd.read_csv(homes / "weather.csv").shift(24)
-    temperature_c = ahead.outdoor_dry_bulb_temperature_predicted_3
-    ghi = ahead.diffuse_solar_irradiance_predicted_3
-    if with_error:
-        draws = np.random.default_rng(0).normal(size=(2, len(ahead) // 24)).repeat(24, axis=1)
-        warmer, sunnier = draws
-        temperature_c = temperature_c + 2 * warmer
-        ghi = ghi * (1 + 0.2 * sunnier).clip(min=0)
-    return pd.DataFrame({"temperature_c": temperature_c, "ghi": ghi})
+
+def sun_from_yield(homes: Path, error: float) -> pd.DataFrame:
+    """W for each kWp stand for W/m². `error` is the standard deviation of a day's factor."""
+    files = sorted(homes.glob("Building_*.csv"))
+    mean_yield = np.mean([pd.read_csv(file).solar_generation for file in files], axis=0)
+    factors = np.random.default_rng(0).normal(1, error, len(mean_yield) // 24).clip(min=0)
+    return pd.DataFrame({"ghi": mean_yield * factors.repeat(24)})
 
 
 def main(
-    homes: Path, prices: Path, out: Path, weather: bool = False, weather_error: bool = False
+    homes: Path, prices: Path, out: Path, weather: bool = False, sun_error: float | None = None
 ) -> None:
     """Write community.yaml and the series.csv that it reads into `out`."""
     times = pd.date_range("2016-07-31 23:00", periods=8760, freq="h", tz="Europe/Rome")
@@ -62,9 +67,10 @@ def main(
         "tariff": {"buy": price | {"offset": 0.15}, "sell": price},
         "members": members,
     }
-    if weather or weather_error:
-        forecast = weather_forecast(homes, with_error=weather_error)
-        forecast = forecast.fillna(forecast.shift(-24))  # nothing predicted the first day
+    if weather or sun_error is not None:
+        forecast = (
+            published_weather(homes) if sun_error is None else sun_from_yield(homes, sun_error)
+        )
         table |= {key: forecast[key].to_numpy() for key in forecast}
         series = {key: {"file": "series.csv", "column": key} for key in forecast}
         community["simulation"] = {"weather_forecast": series}
@@ -79,6 +85,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     for name in ("homes", "prices", "out"):
         parser.add_argument(name, type=Path)
-    for flag in ("--weather", "--weather-error"):
-        parser.add_argument(flag, action="store_true")
+    choice = parser.add_mutually_exclusive_group()
+    choice.add_argument("--weather", action="store_true")
+    choice.add_argument("--sun-error", type=float, metavar="SHARE")
     main(**vars(parser.parse_args()))
