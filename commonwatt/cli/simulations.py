@@ -144,8 +144,10 @@ def dashboard(
         COMMONWATT_FILE=str(file.absolute()) if file else "",
         COMMONWATT_DAYS=str(days),
         SOLARA_TELEMETRY_MIXPANEL_ENABLE="false",
-        PYTHONWARNINGS="ignore:Cookies with samesite",
+        PYTHONWARNINGS="ignore:Cookies with samesite,ignore:Failed to validate hooks",
+        SOLARA_CHECK_HOOKS="off",
         SOLARA_THEME_SHOW_BANNER="false",
     )
     serve = ["-m", "solara", "run", "commonwatt.simulation.dashboard", "--production", "--no-open"]
+    serve.append("--no-check-version")  # which would ask a package index
     os.execv(sys.executable, [sys.executable, *serve, "--host", "127.0.0.1", "--port", str(port)])

@@ -16,6 +16,16 @@ FILE = os.environ.get("COMMONWATT_FILE") or None
 DAYS = int(os.environ.get("COMMONWATT_DAYS", 7))
 _POLICY = "realtime"
 _MOST_WARNINGS = 5
+_ONE_COLUMN_ON_PHONES = """
+@media (max-width: 700px) {
+  .vue-grid-layout { height: auto !important; }
+  .vue-grid-item {
+    position: static !important; transform: none !important;
+    width: 100% !important; height: auto !important;
+  }
+  .vue-resizable-handle { display: none; }
+}
+"""
 
 
 def _shown(draw: Any) -> Any:
@@ -56,6 +66,7 @@ def _page() -> None:
     }
     model = solara.use_memo(lambda: CommunityModel(FILE, DAYS, _POLICY, DEFAULT, seed=1), [])
     with solara.Column():
+        solara.Style(_ONE_COLUMN_ON_PHONES)
         SolaraViz(model, components=_COMPONENTS, model_params=controls, name="Commonwatt")
 
 

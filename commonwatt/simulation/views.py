@@ -37,7 +37,7 @@ def network(model: CommunityModel) -> Figure:
         axes.plot(x, y, "s" if kind == "group" else "o", color="#333" if kind == "group" else _GREY)
         if kind == "group":
             box = {"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 1}
-            text = f"{name or 'grid'} {flows[kind, name]:.1f} kW"
+            text = f"{name or 'grid'} {flows[kind, name]:z.1f} kW"
             axes.annotate(
                 text, (x, y), (6, 6), textcoords="offset points", bbox=box, parse_math=False
             )
