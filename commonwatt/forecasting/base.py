@@ -64,7 +64,7 @@ class Past:
         table = table[np.maximum(latest, known.argmax(axis=0)), np.arange(table.shape[1])]
         if (never_known := np.isnan(table[0])).any():
             table[:, never_known] = np.nanmean(table)
-        return table
+        return np.asarray(table)
 
     def deviations(self, count: int, steps: int) -> Floats:
         """For each of the last days, how the steps from this time on differed from their mean.
@@ -73,14 +73,17 @@ class Past:
         """
         day = self.steps_a_day
         recent = self.values[-count * day :]
-        table = np.append(np.full(count * day - len(recent), np.nan), recent).reshape(count, day)
-        is_known = np.isfinite(table).mean(axis=1) > 0.5
-        if not is_known.any():
-            return np.zeros((count, steps))
-        known = np.flatnonzero(is_known)
         table = self.days(count)
-        table = table - table[known].mean(axis=0)
-        table = table[np.where(is_known, np.arange(count), np.resize(known, count))]
+        if len(recent) == table.size and np.isfinite(recent.sum()):
+            table = table - table.mean(axis=0)
+        else:
+            has_value = np.append(np.zeros(table.size - len(recent), bool), np.isfinite(recent))
+            is_known = has_value.reshape(count, day).mean(axis=1) > 0.5
+            if not is_known.any():
+                return np.zeros((count, steps))
+            known = np.flatnonzero(is_known)
+            table = table - table[known].mean(axis=0)
+            table = table[np.where(is_known, np.arange(count), np.resize(known, count))]
         return np.asarray(
             table.take(day * np.arange(count)[:, None] + np.arange(steps), mode="wrap")
         )
