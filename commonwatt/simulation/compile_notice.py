@@ -4,7 +4,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-_NOTICE = "Compiling the controllers, which can take half a minute. Later runs start at once."
+_NOTICE = "Compiling the controllers, which can take a minute. Later runs start at once."
 
 
 @contextmanager

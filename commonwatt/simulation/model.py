@@ -234,7 +234,8 @@ class CommunityModel(mesa.Model):  # type: ignore[misc]
         if not self.loop.policy.sees_present:
             unused = [name for name in unused if name in _UNUSED_BY_BASELINES]
         if unused:
-            text = f"'{self.policy}' neither forecasts nor plans, so it ignores {', '.join(unused)}"
+            names = ", ".join(map(repr, unused))
+            text = f"'{self.policy}' neither forecasts nor plans, so it ignores {names}"
             self.warn(text, "unused")
 
     def _note_history(self, lacking: bool) -> None:

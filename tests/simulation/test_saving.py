@@ -58,9 +58,9 @@ def test_realtime_pays_for_leaving_its_profile_if_that_has_a_price():
 @pytest.mark.parametrize(
     ("policy", "options", "ignored"),
     [
-        ("community_self_consumption", {"every": 3, "gap": 0.1}, ["every, gap"]),
+        ("community_self_consumption", {"every": 3, "gap": 0.1}, ["'every', 'gap'"]),
         ("community_self_consumption", {}, []),
-        ("self_consumption", {"every": 3, "heat_forecaster": "ridge"}, ["heat_forecaster"]),
+        ("self_consumption", {"every": 3, "heat_forecaster": "ridge"}, ["'heat_forecaster'"]),
         ("realtime", {"every": 3, "heat_forecaster": "ridge"}, []),
     ],
 )
