@@ -13,7 +13,7 @@ from commonwatt.control.plant import Measurement
 from commonwatt.devices.base import Device
 from commonwatt.devices.circuits import Port, ThermalDynamics, balance
 from commonwatt.devices.day_by_day import DayByDay
-from commonwatt.devices.dynamics import Dynamics, SetPoint, State, StockPrices, Surroundings
+from commonwatt.devices.dynamics import Dynamics, SetPoint, State, StockPrices, Surroundings, Turn
 from commonwatt.errors import CommonwattError, InputError
 from commonwatt.inputs.time.timeline import Timeline
 
@@ -26,6 +26,8 @@ class House:
         self.devices = {device.id: _dynamics(member, device, timeline) for device in member.devices}
         self._self_consumption = self_consumption
         self._in_turn = sorted(self.devices.items(), key=lambda entry: entry[1].turn)
+        stores = [(name, each) for name, each in self._in_turn if each.turn >= Turn.VEHICLE]
+        self._later_stores = stores[1:]
         self._thermal = {
             name: dynamics
             for name, dynamics in self.devices.items()
@@ -61,7 +63,16 @@ class House:
             self._balance_circuits(step, set_points)
         least_kw, most_kw = self.member.net_range_kw if limited else (-math.inf, math.inf)
         house = Surroundings(self.devices, least_kw, most_kw, self._self_consumption)
+        promised_kw = {
+            name: dynamics.promised_kw(step, set_points[name])
+            for name, dynamics in self._later_stores
+            if name in set_points
+        }
         for name, dynamics in self._in_turn:
+            if self._later_stores:  # a battery may be set to make room for a car
+                promised_kw.pop(name, None)
+                house.later_drawn_kw = sum(kw for kw in promised_kw.values() if kw > 0)
+                house.later_given_kw = -sum(kw for kw in promised_kw.values() if kw < 0)
             try:
                 dynamics.run(step, set_points.get(name), house)
             except CommonwattError as error:

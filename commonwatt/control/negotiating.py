@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from commonwatt.arrays import Floats
 from commonwatt.community.coupling import negotiated_prices, prices_by_band
 from commonwatt.community.schema import Community
-from commonwatt.coordinator.negotiation import negotiate
+from commonwatt.coordinator.negotiation import negotiate, negotiate_choices
 from commonwatt.coordinator.state import Round, State
 from commonwatt.devices.schedule import Schedule
 from commonwatt.planning.options import Options
@@ -26,8 +26,10 @@ class Agreement:
     rounds: list[Round]
 
 
-def negotiate_anew(community: Community, options: Options, start: Floats | None) -> Agreement:
-    """`start` has earlier prices for the first steps.
+def negotiate_anew(
+    community: Community, options: Options, start: Floats | None, rough: bool = False
+) -> Agreement:
+    """`start` has earlier prices for the first steps. A `rough` plan only has to settle choices.
 
     If the group limits are out of reach, this is the plan nearest to them.
     """
@@ -39,7 +41,10 @@ def negotiate_anew(community: Community, options: Options, start: Floats | None)
         bands, steps = known.shape
         prices[:bands, :steps] = known
         state.prices = state.charges.clip(negotiated_prices(community, prices))
-    negotiate(state, options.method, explore=False)
+    if rough:
+        negotiate_choices(state, options.method)
+    else:
+        negotiate(state, options.method, explore=False)
     schedule = placement.schedule(state.plan.name)
     return Agreement(
         schedule=schedule, prices=prices_by_band(community, state.prices), rounds=rounds

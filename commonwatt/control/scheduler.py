@@ -1,6 +1,7 @@
 """The community's side of the control loop: it has the steps in view planned."""
 
 from collections.abc import Callable, Collection, Hashable, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -108,7 +109,7 @@ class Scheduler:
             community = self.expected(steps)
             expected = {home: home.expected(steps) for home in homes}
             if _needs_schedule(community, expected.values()):
-                self._plan(steps, expected, None, self._negotiate)
+                self._plan(steps, expected, None, partial(self._negotiate, rough=True))
             else:
                 for home, member in expected.items():
                     home.plan = Plan.without_schedule(steps, member)
@@ -169,8 +170,8 @@ class Scheduler:
             first_row += len(member.devices)
         return parts
 
-    def _negotiate(self, community: Community, steps: range) -> Schedule:
-        agreement = negotiate_anew(community, self._options, self._last_prices(steps))
+    def _negotiate(self, community: Community, steps: range, rough: bool = False) -> Schedule:
+        agreement = negotiate_anew(community, self._options, self._last_prices(steps), rough)
         self.prices = agreement.prices
         self.planned_at = steps.start
         self.rounds = agreement.rounds

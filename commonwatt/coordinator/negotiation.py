@@ -23,6 +23,8 @@ _COMFORT_PRICE = 1e4
 """Typical prices for a degree-hour, which outweighs a kWh that brings only a thousandth of one."""
 _LIMIT_DEGREE_HOURS = 300.0
 """The penalty for a kWh beyond a limit, in degree-hours: more than a kWh brings any house."""
+_ROUGH_KWH = 0.3
+"""At the typical price: what a member's search may leave in a plan that bids will correct."""
 _EFFORT = 100
 """Fruitless attempts allowed, times the members."""
 _LEAST_PATIENCE = 2
@@ -57,6 +59,17 @@ def negotiate(state: State, method: str, explore: bool = True) -> None:
         state.penalty = _LIMIT_DEGREE_HOURS * comfort_price
         # ADMM's small steps would never reach prices this steep.
         _negotiate(state, algorithm_named(DEFAULT_ALGORITHM), explore)
+
+
+def negotiate_choices(state: State, method: str) -> None:
+    """Settle when appliances and on/off devices run, for stores that will bid in real time.
+
+    The bids make up for what rounding leaves, so the plan is not refined while it keeps the limits.
+    """
+    mix = algorithm_named(method).find_prices(state)
+    commit(state, mix, least_slack=_ROUGH_KWH * state.rules.price_scale)
+    if not state.plan.within_limits:
+        negotiate(state, method, explore=False)
 
 
 def offer_surplus(state: State) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 from commonwatt import tolerances
 from commonwatt.arrays import Floats
 from commonwatt.devices.base import Flows
-from commonwatt.devices.dynamics import Surroundings
+from commonwatt.devices.dynamics import SetPoint, Surroundings
 from commonwatt.devices.store import Store, StoreDynamics
 from commonwatt.inputs.documents.schema import Efficiency, NonNegative
 from commonwatt.inputs.time.horizon import Horizon
@@ -110,13 +110,21 @@ class AccumulatorDynamics(StoreDynamics[Accumulating]):
 
     def allowed_kw(self, wanted_kw: float, house: Surroundings) -> float:
         """As much of this power as the meter's limits and the rules about the grid allow."""
+        most_others_kw = house.net_kw + house.later_drawn_kw
+        least_others_kw = house.net_kw - house.later_given_kw
         # A surplus beyond the export limit is stored only if curtailing cannot remove it.
-        least_net_kw = min(house.least_kw, max(house.net_kw, house.least_kw - house.curtailable_kw))
-        power_kw = min(max(wanted_kw, least_net_kw - house.net_kw), house.most_kw - house.net_kw)
+        unavoidable_kw = max(most_others_kw, house.least_kw - house.curtailable_kw)
+        power_kw = max(wanted_kw, min(house.least_kw, unavoidable_kw) - most_others_kw)
+        power_kw = min(power_kw, house.most_kw - least_others_kw)
         if not self.device.grid_charging:
-            power_kw = min(power_kw, max(-house.net_kw, 0.0))
+            power_kw = min(power_kw, max(-least_others_kw, 0.0))
         if not self.device.grid_discharging:
-            power_kw = max(power_kw, min(-house.net_kw, 0.0))
+            power_kw = max(power_kw, min(-most_others_kw, 0.0))
+        return power_kw
+
+    def promised_kw(self, step: int, set_point: SetPoint) -> float:
+        """As far as its rating and its level allow."""
+        power_kw, _ = self.device.stepped(self.stored_kwh, set_point.power_kw, self.horizon)
         return power_kw
 
     def exchange(self, level_kwh: float, wanted_kw: float) -> None:

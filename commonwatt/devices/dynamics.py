@@ -57,6 +57,10 @@ class Surroundings:
     """Whether a battery without a set point follows the self-consumption rule, or rests."""
     net_kw: float = 0.0
     """What the devices before it draw in this step."""
+    later_drawn_kw: float = 0.0
+    """What the stores after it are set to draw, and can."""
+    later_given_kw: float = 0.0
+    """What they are set to give, and can."""
     curtailable_kw: float = 0.0
     """The part of their generation that can be given up."""
     given_kw: float = 0.0
@@ -106,6 +110,10 @@ class Dynamics(ABC, Generic[Parameters]):
     def resumed(self, expected: Parameters, steps: range) -> Parameters:
         """The device to plan these steps with: the `expected` one, in the state that it is in."""
         return expected
+
+    def promised_kw(self, step: int, set_point: SetPoint) -> float:
+        """Asked before the step: how much of its set point a battery or vehicle can follow."""
+        return 0.0
 
     def stock_value(self, prices: StockPrices) -> float:
         """What its state is worth. By default, its `level` counts as energy bought."""

@@ -185,6 +185,10 @@ class VehicleDynamics(AccumulatorDynamics[ElectricVehicle]):
         short_kwh += max(float(self.timetable.leaving_kwh[step]) - self.stored_kwh, 0.0)
         self.unmet_kwh = short_kwh if short_kwh > tolerances.LEVEL_KWH else 0.0
 
+    def promised_kw(self, step: int, set_point: SetPoint) -> float:
+        """Nothing while it is away."""
+        return super().promised_kw(step, set_point) if self.timetable.plugged[step] else 0.0
+
     def stock_value(self, prices: StockPrices) -> float:
         """What charging it this far would cost."""
         return self.stored_kwh / self.device.charge_efficiency * prices.buy

@@ -50,3 +50,14 @@ def test_each_broken_limit_is_counted_and_warned_of(tmp_path):
         "2024-04-17 10:00+02:00"
     )
     assert (tmp_path / "out/steps.csv").read_text().splitlines()[11].endswith(",7.000000")
+
+
+@pytest.mark.parametrize("policy", ["day_ahead", "realtime"])
+def test_a_battery_makes_room_for_a_car_behind_a_small_meter(policy):
+    stay = {"from": "00:00", "to": "02:00", "energy_kwh": 10}
+    car = battery(charge_kw=5, discharge_kw=0) | {"type": "electric_vehicle", "plugged_in": [stay]}
+    home = {"import_limit_kw": 3, "devices": [car, battery(soc_initial=0.4)]}
+    model = CommunityModel(document({"home": home}, 2), None, policy, "perfect", look_ahead_hours=0)
+    model.run_model()
+    assert model.table("steps").net_kw.tolist() == approx([3, 3])
+    assert model.prosumers[0].house.devices["electric_vehicle"].stored_kwh == approx(10)

@@ -27,12 +27,21 @@ _REST = SetPoint()
 
 
 class AccumulatorBids(Flexibility):
-    """A battery or a vehicle. `sure_kw` is what the meter's limit leaves it even at the worst."""
+    """A battery or a vehicle.
+
+    `sure_kw` is what the meter's limit leaves it in the worst scenario. If it is `at_risk` of
+    getting less, a vehicle is ready a step before it leaves.
+    """
 
     reservoir: Reservoir
 
     def __init__(
-        self, dynamics: AccumulatorDynamics[Any], steps: range, planned_kw: Floats, sure_kw: Floats
+        self,
+        dynamics: AccumulatorDynamics[Any],
+        steps: range,
+        planned_kw: Floats,
+        sure_kw: Floats,
+        at_risk: bool,
     ) -> None:
         self._dynamics = dynamics
         device = dynamics.device
@@ -55,6 +64,8 @@ class AccumulatorBids(Flexibility):
                 most_kw = np.where(on, most_kw, 0.0)
         gain_in = device.charge_efficiency * ones
         sure_kw = np.minimum(most_kw, np.maximum(sure_kw, planned_kw.clip(min=0)))
+        if at_risk:
+            sure_kw[floor_kwh > lowest_kwh] = 0.0
         most_gain_kwh = sure_kw * gain_in * dynamics.hours - drain_kwh
         ceiling_kwh = highest_kwh * ones
         self.reservoir = Reservoir(

@@ -25,6 +25,9 @@ from commonwatt.devices import (
 )
 from commonwatt.devices.base import runs_as
 
+_WORSE = 2.0
+"""How many times the worst draw of the last days a home may yet be surprised by."""
+
 
 class Survey:
     """`errors_kw` has the scenarios of each forecast device's error, by its id."""
@@ -50,7 +53,9 @@ class Survey:
                 runs_as(device, ElectricVehicle) and self._plan.scheduled
             ):
                 sure_kw = most_kw - (worst_kw - planned_kw)
-                yield AccumulatorBids(dynamics, self._plan.steps, planned_kw, sure_kw)
+                at_worst_kw = most_kw - _WORSE * (worst_kw - planned_kw).max()
+                at_risk = at_worst_kw < dynamics.device.charge_kw
+                yield AccumulatorBids(dynamics, self._plan.steps, planned_kw, sure_kw, at_risk)
             elif runs_as(device, Chp):
                 yield GeneratorBids(dynamics)
             elif isinstance(device, Room):

@@ -23,7 +23,9 @@ def plan_alone(state: State, deadline: float, thorough: tuple[str, ...] | None =
     return state.consider("alone", call.name, offers)
 
 
-def commit(state: State, mix: str, seed: int = 0, hurry: bool = False) -> Candidate:
+def commit(
+    state: State, mix: str, seed: int = 0, hurry: bool = False, least_slack: float = 0.0
+) -> Candidate:
     """Round a mix. The members' searches at the best price also raise the bound."""
     call = Commit(
         **state.call(SEARCH_SHARE),
@@ -33,6 +35,7 @@ def commit(state: State, mix: str, seed: int = 0, hurry: bool = False) -> Candid
         seed=seed,
         fallback=state.best.name if state.best else None,
     )
+    call = replace(call, slack=max(call.slack, least_slack))
     offers = state.children.call(replace(call, deadline=0.0) if hurry else call)
     state.prove_by(offers, state.prices, state.quoted)
     return state.consider("commit", call.name, offers)
