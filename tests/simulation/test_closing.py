@@ -48,6 +48,25 @@ def test_nothing_is_saved(home, policy):
     assert model.table("members").cost.sum() == approx(model.table("steps").cost.sum())
 
 
+def test_the_price_of_carbon_counts_for_what_a_car_lacks():
+    carbon = {"intensity_g_per_kwh": 500, "price_per_tonne": 100}
+    data = document({"home": [CAR]}, 24, 0.2, carbon=carbon)
+    model = CommunityModel(
+        data, 1, agent_class=told(electric_vehicle=SetPoint(0)), forecaster="perfect"
+    )
+    model.run_model()
+    assert model.table("days").stores_cost.item() == approx(10 / 0.9 * (0.2 + 0.05))
+
+
+def test_a_member_removed_within_a_day_is_squared_at_the_prices_up_to_then():
+    idle = told(electric_vehicle=SetPoint(0))
+    model = flat({"home": [CAR]}, 1, buy=[0.2] * 22 + [0.9] * 2, agent_class=idle)
+    for _ in range(22):
+        model.step()
+    model.prosumers.do("remove")
+    assert model.table("days").stores_cost.item() == approx(10 / 0.9 * 0.2)
+
+
 def test_a_run_that_is_put_off_beyond_a_members_last_day_is_paid_for():
     night = {"default": 0.2, "periods": [{"from": "01:00", "to": "03:00", "value": 0.08}]}
     members = {"flat": [washer(2, 90, window=["22:00", "06:00"])]}

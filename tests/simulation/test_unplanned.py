@@ -226,3 +226,12 @@ def test_a_generator_is_off_or_between_min_load_and_its_rating(minutes, asked_kw
     run = home(minutes, cell, fuel_cell=SetPoint(power_kw=-asked_kw))
     assert run.hourly("fuel_cell") == close([-given_kw] * 4)
     assert run.model.cost == close(4 * given_kw * (0.25 - 0.05))
+
+
+def test_an_electric_boilers_set_point_is_its_power_not_its_heat(minutes):
+    rod = device("electric_boiler", electric_kw=4, efficiency=0.8)
+    members = {"home": [rod, device("thermal_store", capacity_kwh=50)]}
+    agents = told(electric_boiler=SetPoint(power_kw=2))
+    run = Simulated(by_the_hour(members, minutes), "self_consumption", agent_class=agents)
+    assert run.hourly("electric_boiler") == close([2] * 4)
+    assert run.hourly("electric_boiler", "heat_kw") == close([1.6] * 4)

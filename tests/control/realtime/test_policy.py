@@ -143,7 +143,11 @@ def test_homes_draw_what_they_bid_within_all_rules_and_save(situation, tmp_path,
     daily_peaks = {"capacity_charge": None} if situation == "peak" else {}
     faults = commonwatt.verify(commonwatt.build(data | daily_peaks), tmp_path)
     assert [fault for fault in faults if not (daily_peaks and "cost is" in fault)] == []
-    assert model.cost < ran(data, "self_consumption")[0].cost
+    by_rule, _ = ran(data, "self_consumption")
+    if situation == "feeder":  # the rule sells what the feeder cannot carry
+        assert by_rule.table("steps").over_limit_kw.sum() > 10
+    else:
+        assert model.cost < by_rule.cost
 
 
 @pytest.mark.parametrize("policy", ["realtime", "community_self_consumption"])
@@ -188,6 +192,7 @@ def test_generation_is_curtailed_only_as_far_as_selling_costs_money():
 def test_with_a_price_for_imbalance_it_declares_and_steers_toward_that():
     def imbalance_kwh(price):
         model, _ = ran(village(simulation={"imbalance_per_kwh": price}))
+        assert model.table("steps").declared_kw.notna().all()
         return model.table("days").imbalance_kwh[1:].sum()
 
     assert 0 < imbalance_kwh(0.3) < 0.5 * imbalance_kwh(0.0)
@@ -205,3 +210,16 @@ def test_a_subclass_with_rules_of_its_own_follows_its_plan():
     gentle = battery(soc_initial=1) | {"type": "tests.devices.own:GentleBattery"}
     model, _ = ran(document({"home": [load(2), gentle]}, 4))
     assert model.table("steps").storage_kw.tolist() == approx([-0.5] * 4)
+
+
+def test_italys_hour_is_balanced_as_a_whole_and_grid_energy_earns_nothing():
+    members = {
+        "roof": [pv([8] * 4 + [0] * 4), battery(charge_kw=8, discharge_kw=1)],
+        "flat": [load([0] * 4 + [2, 0, 0, 0])],
+        "trader": [battery(soc_initial=1, wear_cost_per_kwh=0.05, charge_kw=0)],
+    }
+    data = document(members, 8, 0.3, 0.0, minutes=15, sharing={"rule": "italy"})
+    model, schedule = ran(data, forecaster="perfect", look_ahead_hours=0)
+    assert model.table("steps").shared_kw.sum() == approx(2)
+    assert model.table("steps").net_kw[4:].sum() == approx(0, abs=1e-6)
+    assert not schedule.query("member == 'trader'").power_kw.any()
