@@ -19,6 +19,8 @@ from commonwatt.errors import InputError
 from commonwatt.inputs.documents.text import read_text
 
 _GUARDED = re.compile(r"'['\s]*[=+\-@]")
+_LONG_BYTES = 8_000_000
+"""Beyond this, reading by columns saves more time than importing pyarrow takes."""
 
 
 class DeviceKey(NamedTuple):
@@ -38,7 +40,7 @@ class RoomStep(NamedTuple):
 
 @dataclass(frozen=True)
 class DeviceTable:
-    """One device's lines of schedule.csv, sorted by time."""
+    """One device's rows of the schedule, sorted by time."""
 
     times: Floats
     """In seconds since 1970."""
@@ -77,8 +79,35 @@ def uncomfortable_steps(summary: dict[str, Any]) -> set[RoomStep]:
     return {RoomStep(room["member"], room["device"], t) for room in rooms for t in room["times"]}
 
 
+def schedule_path(folder: Path) -> Path:
+    """The folder's schedule.csv, unless it has only a schedule.parquet."""
+    text = folder / "schedule.csv"
+    parquet = folder / "schedule.parquet"
+    return parquet if parquet.exists() and not text.exists() else text
+
+
 def read_schedule(path: Path) -> dict[DeviceKey, DeviceTable]:
-    """The content of schedule.csv, by device."""
+    """The content of schedule.csv or schedule.parquet, by device."""
+    if path.suffix == ".parquet":
+        from commonwatt.audit.columns import parquet_devices
+
+        return {
+            DeviceKey(own.member, own.device): DeviceTable(own.times, own.rows)
+            for own in parquet_devices(path, _seconds)
+        }
+    if path.is_file() and path.stat().st_size > _LONG_BYTES:
+        from commonwatt.audit.columns import csv_devices
+
+        if (listed := csv_devices(path, _seconds)) is not None:
+            return {
+                DeviceKey(_name(own.member), _name(own.device)): DeviceTable(own.times, own.rows)
+                for own in listed
+            }
+    return _read_by_line(path)
+
+
+def _read_by_line(path: Path) -> dict[DeviceKey, DeviceTable]:
+    """This takes any encoding and spacing, and names the line of a fault."""
     rows: dict[tuple[str, str], list[list[float]]] = {}
     stamps: dict[str, float] = {}
     columns = ("time", "member", "device", "power_kw", "heat_kw", "stored_kwh")
@@ -132,9 +161,16 @@ def _numbers(path: Path, line: int, texts: list[str]) -> list[float]:
 
 def _stamp(path: Path, line: int, text: str) -> float:
     try:
+        return _seconds(text)
+    except ValueError as error:
+        raise InputError(f"{path}, line {line}: {error}") from None
+
+
+def _seconds(text: str) -> float:
+    try:
         time = datetime.fromisoformat(text.strip())
     except ValueError:
         time = None
     if time is None or time.tzinfo is None:
-        raise InputError(f"{path}, line {line}: '{text}' is not an ISO 8601 time with an offset")
+        raise ValueError(f"'{text}' is not an ISO 8601 time with an offset")
     return time.timestamp()

@@ -16,6 +16,7 @@ from commonwatt.audit.files import (
     read_bills,
     read_schedule,
     read_summary,
+    schedule_path,
     uncomfortable_steps,
 )
 from commonwatt.audit.members import audit_member
@@ -32,14 +33,15 @@ def verify(community: Community, folder: str | PathLike[str]) -> list[str]:
     """Audit the run folder of a plan for this community. Returns the faults; none is good."""
     folder = Path(folder)
     summary = read_summary(folder / "summary.json")
-    schedule = read_schedule(folder / "schedule.csv")
+    path = schedule_path(folder)
+    schedule = read_schedule(path)
     check = Findings(community.horizon, "summary.json", [])
     uncomfortable = uncomfortable_steps(summary)
     audited = [audit_member(member, schedule, uncomfortable, check) for member in community.members]
     known = {DeviceKey(m.id, device.id) for m in community.members for device in m.devices}
     for key in schedule:
         if key not in known:
-            check.at("schedule.csv").fault(f"member '{key.member}' has no device '{key.device}'")
+            check.at(path.name).fault(f"member '{key.member}' has no device '{key.device}'")
     net_kw = np.array([member.net_kw for member in audited])
     _audit_groups(community, net_kw, check)
     ineligible_kw = np.zeros_like(net_kw)

@@ -56,6 +56,7 @@ CommunityFile = Annotated[Path, Argument(metavar="FILE", help="A community file,
 Out = Annotated[Path, Option(metavar="DIR", help="The folder for the results.")]
 Homes = Annotated[int, Option(metavar="N", help="How many homes.")]
 Seed = Annotated[int, Option(help="The same seed gives the same homes.")]
+Tables = Annotated[str, Option(metavar="FORMAT", help="Of the schedule: csv or parquet.")]
 Gap = Annotated[float, _flag("gap")]
 Scheduler = Annotated[str | None, _flag("scheduler")]
 Settlement = Annotated[str | None, _flag("settlement")]

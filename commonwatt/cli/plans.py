@@ -26,9 +26,14 @@ _BYTES_A_MEMBER_STEP = 40
 
 
 @flags.with_plan_options()
-def plan(file: flags.CommunityFile, out: flags.Out, *, options: Options) -> None:
+def plan(
+    file: flags.CommunityFile, out: flags.Out, *, options: Options, tables: flags.Tables = "csv"
+) -> None:
     """Plan a community and write the run folder."""
-    _plan(file, out, options)
+    from commonwatt.output.step_tables import check_format
+
+    check_format(tables)
+    _plan(file, out, options, tables)
 
 
 @flags.with_plan_options("method")
@@ -108,11 +113,13 @@ def settle(
     from commonwatt.analytics.metered import metered_community, settled
     from commonwatt.cli.display import show_settlement
     from commonwatt.output.tables import csv_chunks, json_chunks
+    from commonwatt.results.plan import SCHEDULE_FILES
 
-    if (out / "schedule.csv").exists():
-        raise InputError(
-            f"{out}: holds a plan (schedule.csv), whose bills would be lost; use another folder"
-        )
+    for name in SCHEDULE_FILES:
+        if (out / name).exists():
+            raise InputError(
+                f"{out}: holds a plan ({name}), whose bills would be lost; use another folder"
+            )
     community = metered_community(file, month)
     check_writable(out, ("bills.csv", "summary.json"), inputs=community.input_files)
     bills, summary = settled(community, settlement)
@@ -144,7 +151,7 @@ def verify(
         raise Exit(1)
 
 
-def _plan(file: Path, out: Path, options: Options) -> None:
+def _plan(file: Path, out: Path, options: Options, tables: str = "csv") -> None:
     from commonwatt.runtime.workers import start_worker
 
     size = 0
@@ -171,5 +178,6 @@ def _plan(file: Path, out: Path, options: Options) -> None:
             result = run(community, options, run_log, early)
         except InfeasibleError as error:
             raise InfeasibleError(f"{file} has no feasible plan:\n{error}") from None
-    write_folder(out, run_files(result, {}), inputs=community.input_files, rescue=True)
+    files = run_files(result, {}, tables=tables)
+    write_folder(out, files, inputs=community.input_files, rescue=True)
     show_plan(result.summary, out)

@@ -16,7 +16,7 @@ from commonwatt.output.ledger import LEDGER_FILE, checksum, ledger_chunks, read_
 from commonwatt.output.ownership import FileInTheWayError, Recogniser, own_files
 from commonwatt.output.recognition import is_state, recognised
 
-Content = Iterable[str] | bytes
+Content = Iterable[str | bytes | memoryview] | bytes
 
 
 def check_writable(
@@ -148,8 +148,9 @@ def _write(path: Path, content: Content, private: bool = False) -> str:
     mode = 0o600 if private else 0o666
     with open(path, "wb", opener=lambda name, flags: os.open(name, flags, mode)) as file:
 
-        def written_blocks() -> Iterator[bytes]:
-            for block in [content] if isinstance(content, bytes) else map(str.encode, content):
+        def written_blocks() -> Iterator[bytes | memoryview]:
+            for chunk in [content] if isinstance(content, bytes) else content:
+                block = chunk.encode() if isinstance(chunk, str) else chunk
                 file.write(block)
                 yield block
 

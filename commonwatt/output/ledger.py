@@ -16,7 +16,7 @@ Ledger = dict[str, list[str]]
 """For each name, the checksums of what was last written and of what that replaced."""
 
 
-def checksum(blocks: Iterable[bytes]) -> str:
+def checksum(blocks: Iterable[bytes | memoryview]) -> str:
     """The length and the CRC-32, which tell an edit at little cost. Nobody is out to forge one."""
     length = 0
     crc = 0

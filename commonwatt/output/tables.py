@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 _CHUNK_ROWS = 50_000
 _FORMULA = re.compile(r"['\s]*[=+\-@]")
 _NEEDS_QUOTES = re.compile(r'[",;\r\n]')
+_MAY_NEED_CARE = re.compile(f"\0{_FORMULA.pattern}|{_NEEDS_QUOTES.pattern}")
 
 
 @dataclass(frozen=True)
@@ -79,6 +80,13 @@ def csv_chunks(table: Table, decimals: int = 6) -> Iterator[str]:
         ]
         lines = zip(*(field.tolist() for field in fields), strict=True)
         yield "\n".join(map(",".join, lines)) + "\n"
+
+
+def csv_fields(texts: Sequence[str]) -> Sequence[str]:
+    """The texts as `csv_chunks` writes them."""
+    if not _MAY_NEED_CARE.search("\0" + "\0".join(texts)):
+        return texts
+    return [_field(text) for text in texts]
 
 
 def _texts(column: Labels) -> NDArray[Any]:

@@ -2,6 +2,8 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from itertools import chain
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -23,10 +25,14 @@ def discomfort(
     horizon: Horizon, members: Sequence[Member], schedule: Schedule
 ) -> list[dict[str, Any]]:
     """The summary's entry for each room that is too cold, and for each that is too warm."""
-    found = []
+    found: list[dict[str, Any]] = []
+    kinds = set(map(type, chain.from_iterable(map(attrgetter("devices"), members))))
+    rooms = {kind for kind in kinds if issubclass(kind, Room)}
+    if not rooms:
+        return found
     owned = ((member, device) for member in members for device in member.devices)
     for row, (member, room) in enumerate(owned):
-        if not isinstance(room, Room):
+        if type(room) not in rooms or not isinstance(room, Room):  # the first is much faster
             continue
         inside = room.temperature_c(schedule.stored_kwh[row])
         for kind, beyond in (("cold", room.min_c - inside), ("warm", inside - room.max_c)):

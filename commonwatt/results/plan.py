@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import time
 from collections.abc import Mapping
-from functools import cached_property
+from functools import cached_property, partial
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Protocol
@@ -13,7 +13,10 @@ import numpy as np
 
 from commonwatt import tolerances
 from commonwatt.community.schema import Community
+from commonwatt.devices.schedule import Schedule
 from commonwatt.output.folder import Content, write_folder
+from commonwatt.output.parquet import parquet_blocks
+from commonwatt.output.step_tables import TABLE_FORMATS, check_format, csv_blocks
 from commonwatt.output.tables import Table, csv_chunks, json_chunks, to_frame
 from commonwatt.results.bills import Separated, plan_bills, unplanned_keys
 from commonwatt.results.comfort import described, plan_discomfort
@@ -25,6 +28,7 @@ from commonwatt.results.tables import (
     groups_table,
     prices_table,
     rounds_table,
+    schedule_parts,
     schedule_table,
     sharing_table,
 )
@@ -34,8 +38,9 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 RUN_FORMAT = 1
+SCHEDULE_FILES = tuple(f"schedule.{tables}" for tables in TABLE_FORMATS)
 RUN_FILES = (
-    "schedule.csv",
+    *SCHEDULE_FILES,
     "prices.csv",
     "rounds.csv",
     "groups.csv",
@@ -45,6 +50,8 @@ RUN_FILES = (
     "summary.json",
 )
 """What a plan writes or removes in its run folder."""
+_CSV_PART_ROWS = 50_000
+_PARQUET_PART_ROWS = 500_000
 
 
 class PlanOptions(Protocol):
@@ -133,8 +140,7 @@ class Plan:
         imported_kw = np.maximum(total_kw, 0)
         shared = shared_kw(self._solution.counted_kw, community.sharing_band.blocks)
         carbon = community.carbon
-        schedule = self._solution.schedule
-        made_kw = np.maximum(-schedule.power_kw[~schedule.is_store], 0).sum()
+        made_kw = self._solution.generated_kw()
         kept = max(0.0, 1 - np.maximum(-total_kw, 0).sum() / made_kw) if made_kw > 0 else None
         return {
             "format": RUN_FORMAT,
@@ -172,7 +178,9 @@ class Plan:
     @cached_property
     def schedule(self) -> DataFrame:
         """Power, heat and stored energy for each device and step."""
-        return to_frame(self._tables["schedule"])
+        community = self._community
+        schedule = self._solution.schedule
+        return to_frame(schedule_table(community.horizon, community.members, schedule))
 
     @cached_property
     def prices(self) -> DataFrame:
@@ -199,19 +207,20 @@ class Plan:
         """The energy shared inside each group and between groups."""
         return to_frame(self._tables["sharing"])
 
-    def write(self, folder: str | PathLike[str]) -> None:
+    def write(self, folder: str | PathLike[str], *, tables: str = "csv") -> None:
         """Write the run folder. A failure leaves an earlier run in it as it was.
 
+        With `tables="parquet"`, the schedule goes to schedule.parquet in place of schedule.csv.
         Raises `InputError`, and writes nothing, if a file of the user's is in the way.
         """
-        write_folder(Path(folder), run_files(self, {}), inputs=self._community.input_files)
+        files = run_files(self, {}, tables=tables)
+        write_folder(Path(folder), files, inputs=self._community.input_files)
 
     @cached_property
     def _tables(self) -> dict[str, Table]:
         community = self._community
         solution = self._solution
         return {
-            "schedule": schedule_table(community.horizon, community.members, solution.schedule),
             "prices": prices_table(community, solution, self._options.method != "separated"),
             "rounds": rounds_table(self._run_log.rounds),
             "groups": groups_table(community, solution),
@@ -219,10 +228,14 @@ class Plan:
         }
 
 
-def run_files(plan: Plan, extra: Mapping[str, Any]) -> dict[str, Content | None]:
-    """The files of a run folder, with more keys in the summary."""
+def run_files(
+    plan: Plan, extra: Mapping[str, Any], *, tables: str = "csv"
+) -> dict[str, Content | None]:
+    """The files of a run folder, with more keys in the summary and the schedule in this format."""
+    check_format(tables)
     summary = {**plan.summary, **extra}
     bills = plan._bills
+    schedule_file = f"schedule.{tables}"
     report = None
     if bills is not None and plan._separated is not None:
         report = plan_report(
@@ -232,13 +245,23 @@ def run_files(plan: Plan, extra: Mapping[str, Any]) -> dict[str, Content | None]
             tables=plan._tables,
             bills=bills.table,
             alone_kw=plan._separated.total_kw,
+            schedule_file=schedule_file,
         )
     return {
+        **dict.fromkeys(SCHEDULE_FILES),
+        schedule_file: _schedule_content(plan._community, plan._solution.schedule, tables),
         **{f"{name}.csv": csv_chunks(table) for name, table in plan._tables.items()},
         "bills.csv": None if bills is None else csv_chunks(bills.table),
         "report.html": report,
         "summary.json": json_chunks(summary),
     }
+
+
+def _schedule_content(community: Community, schedule: Schedule, tables: str) -> Content:
+    parts = partial(schedule_parts, community.horizon, community.members, schedule)
+    if tables == "parquet":
+        return parquet_blocks(parts(rows=_PARQUET_PART_ROWS))
+    return csv_blocks(parts(rows=_CSV_PART_ROWS), rows=schedule.power_kw.size)
 
 
 def bills_of(plan: Plan) -> dict[str, list[float]]:

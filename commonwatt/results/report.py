@@ -37,6 +37,7 @@ def plan_report(
     tables: Mapping[str, Table],
     bills: Table,
     alone_kw: Floats,
+    schedule_file: str,
 ) -> Iterator[str]:
     """The text of report.html, in pieces. `alone_kw` is the net draw if all plan alone."""
     horizon = community.horizon
@@ -98,7 +99,7 @@ def plan_report(
     page.table(
         "Bills", f"By the rule '{summary['settlement']}'. They sum to the community's cost.", shown
     )
-    _members(page, community, solution, labels)
+    _members(page, community, solution, labels, schedule_file)
     yield from page.chunks()
 
 
@@ -187,7 +188,9 @@ def _groups(
         )
 
 
-def _members(page: Page, community: Community, solution: Solution, labels: list[str]) -> None:
+def _members(
+    page: Page, community: Community, solution: Solution, labels: list[str], schedule_file: str
+) -> None:
     """As many members as fit, each with its meter and the series of its devices that are not
     zero."""
     count = min(
@@ -201,7 +204,7 @@ def _members(page: Page, community: Community, solution: Solution, labels: list[
         count = max(1, int(0.95 * count * _MEMBER_BYTES / size))
     note = "Drawing power is positive, and so is delivering heat."
     if count < len(community.members):
-        note += f" The first {count:,} members fit into this file; schedule.csv has all."
+        note += f" The first {count:,} members fit into this file; {schedule_file} has all."
     charts = ["power, kW", "stored, kWh", "heat, kW"]
     page.section(
         "Each member's plan",

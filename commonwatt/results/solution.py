@@ -12,6 +12,9 @@ from commonwatt.devices.schedule import Schedule
 from commonwatt.protocols.band import Band
 from commonwatt.protocols.messages import Statements
 
+_VALUES_AT_ONCE = 2_000_000
+"""Of a schedule, which may be too large to copy."""
+
 
 @dataclass(frozen=True)
 class Solution:
@@ -45,6 +48,18 @@ class Solution:
             objective_part=statements.weighed,
             ineligible_kw=statements.ineligible_kw,
         )
+
+    def generated_kw(self) -> float:
+        """The power that all devices but stores deliver, summed over the steps."""
+        power_kw = self.schedule.power_kw
+        size = max(1, _VALUES_AT_ONCE // power_kw.shape[1])
+        total_kw = 0.0
+        for first in range(0, len(power_kw), size):
+            part = slice(first, first + size)
+            stores_nothing = np.isnan(self.schedule.stored_kwh[part]).all(axis=1)
+            drawn_kw = power_kw[part][stores_nothing]
+            total_kw -= float(np.minimum(drawn_kw, 0, out=drawn_kw).sum())
+        return total_kw
 
     def cost(self, community: Community) -> float:
         """In money."""
