@@ -1,16 +1,21 @@
-"""Writes out what a community file leaves to other files: its members, lines and weather."""
+"""Writes out what a community file leaves to other files: its members, lines and weather.
+
+The readers are imported only where there is something to write out, since they are slow to import.
+"""
+
+from __future__ import annotations
 
 import re
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from commonwatt.community.templates import member_from
 from commonwatt.errors import suggestion
 from commonwatt.inputs import limits
 from commonwatt.inputs.documents.faults import Fault
-from commonwatt.inputs.readers.layout import Table
 from commonwatt.inputs.readers.library import Library
-from commonwatt.inputs.readers.records import Placed, key_of
-from commonwatt.inputs.readers.source import SeriesFile
+
+if TYPE_CHECKING:
+    from commonwatt.inputs.readers.layout import Table
+    from commonwatt.inputs.readers.records import Placed
 
 _MEMBER_COLUMNS = ("id", "group", "import_limit_kw", "export_limit_kw", "merge_circuits")
 _LINE_COLUMNS = ("from", "to", "rating_kw")
@@ -84,6 +89,9 @@ def _members(
     entry: Any, templates: dict[str, Any], library: Library, faults: list[Fault]
 ) -> list[Any]:
     """Those that one entry of `members` stands for."""
+    from commonwatt.community.templates import member_from
+    from commonwatt.inputs.readers.records import key_of
+
     if not _is_table_or_template(entry):
         return [entry]
     if "file" in entry:
@@ -96,6 +104,9 @@ def _members(
 def _members_of_table(
     keys: dict[str, Any], templates: dict[str, Any], library: Library, faults: list[Fault]
 ) -> list[Placed]:
+    from commonwatt.community.templates import member_from
+    from commonwatt.inputs.readers.records import Placed
+
     rows = library.records(_table_keys(keys), needed="id", texts=("id", "group", "template"))
     if len(rows) > limits.MEMBERS:
         raise ValueError(f"{keys['file']}: has more than the limit of {limits.MEMBERS:,} members")
@@ -114,6 +125,8 @@ def _members_of_table(
 
 
 def _lines(keys: dict[str, Any], library: Library) -> list[Placed]:
+    from commonwatt.inputs.readers.records import Placed
+
     rows = library.records(_table_keys(keys), needed="from", texts=("from", "to"))
     if rows and "rating_kw" not in rows[0]:
         raise ValueError(f"{keys['file']}: needs the column rating_kw")
@@ -126,6 +139,8 @@ def _lines(keys: dict[str, Any], library: Library) -> list[Placed]:
 
 def _weather(keys: dict[str, Any], library: Library) -> dict[str, Any]:
     """The place and the columns of a PVGIS or EPW file, unless the user names others."""
+    from commonwatt.inputs.readers.source import SeriesFile
+
     file_keys = {key: value for key, value in keys.items() if key in SeriesFile.model_fields}
     own_keys = {key: value for key, value in keys.items() if key not in file_keys}
     table = library.table(SeriesFile.model_validate(file_keys), horizon=None).table

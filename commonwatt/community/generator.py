@@ -5,7 +5,7 @@ Who owns what is drawn at random, and the tariff is invented.
 """
 
 import gzip
-from copy import deepcopy
+from copy import copy, deepcopy
 from functools import cache
 from importlib.resources import files
 from typing import Annotated, Any, NamedTuple
@@ -15,6 +15,7 @@ from pydantic import Field
 
 from commonwatt.arrays import Floats
 from commonwatt.community.schema import FORMAT
+from commonwatt.inputs.documents.collector import collector_paused
 from commonwatt.inputs.documents.schema import Section, checked
 from commonwatt.inputs.time.horizon import Horizon, Time
 
@@ -28,6 +29,7 @@ class _Appliance(NamedTuple):
 
 
 _HOURS_A_YEAR = 8784
+_FULL_HOURS = [f"{hour:02}:00" for hour in range(25)]
 _APPLIANCES = {
     "washer": _Appliance(power_kw=1.1, hours=2, opening_hours=range(6, 14)),
     "dishwasher": _Appliance(power_kw=0.9, hours=2, opening_hours=range(9, 18)),
@@ -52,6 +54,7 @@ class _Request(Section):
     time: Time
 
 
+@collector_paused()
 def generate(
     homes: int,
     seed: int = 1,
@@ -110,13 +113,16 @@ class _HomeGenerator:
         # Profiles of single pumps switch on and off; their daily mean follows the weather.
         daily = _profiles()["heating"].mean(axis=0).reshape(-1, 24).mean(axis=1)
         self._coldness = (daily / daily.max())[self._hours % _HOURS_A_YEAR // 24]
+        self._cop = _listed(3.9 - 1.4 * self._coldness)
+        self._sun = _profiles()["pv"][:, self._hours % _HOURS_A_YEAR]
+        self._shares = cache(self._shares_of_year)
 
     def home(self, name: str) -> dict[str, Any]:
         rng = self._rng
         devices = [{"type": "load", "power_kw": _listed(self._household())}]
         devices += [self._appliance(kind) for kind in _APPLIANCES if rng.random() < 0.8]
         if rng.random() < 0.55:
-            sun = _profiles()["pv"][rng.integers(4), self._hours % _HOURS_A_YEAR]
+            sun = self._sun[rng.integers(4)]
             devices.append({"type": "pv", "power_kw": _listed(sun * rng.uniform(4, 11))})
             if rng.random() < 0.5:
                 devices.append(self._battery())
@@ -127,10 +133,14 @@ class _HomeGenerator:
     def _household(self) -> Floats:
         """One of the profiles, moved by whole weeks and an hour or so, at 2 to 4.5 MWh a year."""
         rng = self._rng
-        profile = _profiles()["household"][rng.integers(5)]
-        moved = self._hours + 168 * rng.integers(-3, 4) + rng.integers(-1, 2)
-        kw = profile[moved % _HOURS_A_YEAR] / profile.sum() * rng.uniform(2000, 4500)
-        return np.asarray(np.minimum(kw, 4.0))
+        profile = int(rng.integers(5))
+        moved_hours = 168 * int(rng.integers(-3, 4)) + int(rng.integers(-1, 2))
+        return np.minimum(self._shares(profile, moved_hours) * rng.uniform(2000, 4500), 4.0)
+
+    def _shares_of_year(self, profile: int, moved_hours: int) -> Floats:
+        """Of a household's yearly energy, for the hour in which each step lies."""
+        year = _profiles()["household"][profile]
+        return np.asarray(year[(self._hours + moved_hours) % _HOURS_A_YEAR] / year.sum())
 
     def _appliance(self, kind: str) -> dict[str, Any]:
         usual = _APPLIANCES[kind]
@@ -141,7 +151,7 @@ class _HomeGenerator:
             "id": kind,
             "power_kw": round(usual.power_kw * self._rng.uniform(0.7, 1.4), 2),
             "duration_minutes": 60 * usual.hours,
-            "window": [f"{opens:02}:00", f"{closes:02}:00"],
+            "window": [_FULL_HOURS[opens], _FULL_HOURS[closes]],
             "interruptible": usual.interruptible,
         }
 
@@ -161,7 +171,7 @@ class _HomeGenerator:
         rng = self._rng
         demand_kw = 0.3 + self._coldness * rng.uniform(2.5, 4.5)
         tank = {"capacity_kwh": round(rng.uniform(10, 18), 1), "loss_per_hour": 0.006}
-        pump = {"electric_kw": 2.5, "cop": _listed(3.9 - 1.4 * self._coldness)}
+        pump = {"electric_kw": 2.5, "cop": copy(self._cop)}
         switching = {"min_load": 0.35, "startup_cost": 0.05} if self._on_off else {}
         return [
             {"type": "heat_demand", "power_kw": _listed(demand_kw)},
@@ -172,4 +182,4 @@ class _HomeGenerator:
 
 def _listed(values: Floats) -> float | list[float]:
     rounded: list[float] = values.round(3).tolist()
-    return rounded[0] if len(set(rounded)) == 1 else rounded
+    return rounded[0] if rounded.count(rounded[0]) == len(rounded) else rounded

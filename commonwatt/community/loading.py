@@ -11,10 +11,12 @@ from typing import Any
 from pydantic import BaseModel, ValidationError
 
 from commonwatt.community.expansion import expanded
+from commonwatt.community.many_members import validate_in_place
 from commonwatt.community.references import reference_faults
 from commonwatt.community.schema import Community
 from commonwatt.errors import InputError
 from commonwatt.inputs import limits
+from commonwatt.inputs.documents.collector import collector_paused
 from commonwatt.inputs.documents.faults import report
 from commonwatt.inputs.documents.reading import read_document
 from commonwatt.inputs.documents.schema import faults_in, faults_of
@@ -37,11 +39,12 @@ class _WeatherNext(BaseModel, defer_build=True):
     weather: Weather | None = None
 
 
+@collector_paused()
 def load(path: str | PathLike[str]) -> Community:
     """Read a community file, YAML or JSON. Raises `InputError` if it is wrong."""
     library = Library(Path(path).parent)
     library.files.add(Path(path).absolute())
-    return validate(read_document(Path(path), library.warn), library, str(path))
+    return validate(read_document(Path(path), library.warn), library, str(path), consume=True)
 
 
 def build(data: Mapping[str, Any], folder: str | PathLike[str] = ".") -> Community:
@@ -53,10 +56,19 @@ def build(data: Mapping[str, Any], folder: str | PathLike[str] = ".") -> Communi
     return validate(dict(data), Library(Path(folder)), "community")
 
 
+@collector_paused()
 def validate(
-    data: dict[str, Any], library: Library, source: str, simulation: SimulationHorizon | None = None
+    data: dict[str, Any],
+    library: Library,
+    source: str,
+    simulation: SimulationHorizon | None = None,
+    *,
+    consume: bool = False,
 ) -> Community:
-    """Check `data`, naming `source` in every message. All faults are reported at once."""
+    """Check `data`, naming `source` in every message. All faults are reported at once.
+
+    With `consume`, its list of members is used up, so that they are never held twice.
+    """
     data, faults = expanded(data, library)
     context = Context(_NO_HORIZON, derive, library, simulation=simulation, skip_series=True)
     with suppress(ValidationError):  # the whole validation meets the same faults again
@@ -70,6 +82,10 @@ def validate(
     # A section that could not be read is not also reported as missing or empty.
     unread = {fault.location[:1] or ("members",) for fault in faults}
     faults += reference_faults(data)
+    if not faults and isinstance(data.get("members"), list):
+        if not consume:
+            data["members"] = data["members"].copy()
+        validate_in_place(data["members"], context)
     try:
         community = Community.model_validate(data, context=context)
     except ValidationError as error:

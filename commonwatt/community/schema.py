@@ -17,7 +17,7 @@ from commonwatt.arrays import Floats, block_means
 from commonwatt.errors import suggestion
 from commonwatt.grid.topology import Grid
 from commonwatt.inputs.documents.schema import Name, NonNegative, Section, Share
-from commonwatt.inputs.readers.units import implausible
+from commonwatt.inputs.readers.units import any_implausible_power, implausible
 from commonwatt.inputs.series import Charge, Plain, during
 from commonwatt.inputs.tariffs.connection import Connection
 from commonwatt.inputs.tariffs.currency import doubt_about_own_buy, doubt_about_sell, typical_price
@@ -257,18 +257,25 @@ class Community(Goals):
     def warnings(self) -> list[str]:
         """What is allowed, but may not be what the user meant."""
         found = list(self._remarks)
+        horizon = self.horizon
+        renewable_only = self.sharing.renewable_only
+        doubts_power = any_implausible_power(
+            power_kw
+            for member in self.members
+            for device in member.devices
+            if isinstance(power_kw := device.__dict__.get("power_kw"), np.ndarray)
+        )
         for member in self.members:
-            if not self.sharing.renewable_only and (
-                not member.eligible or member.stored_renewable_kwh
-            ):
+            if not renewable_only and (not member.eligible or member.stored_renewable_kwh):
                 key = "stored_renewable_kwh" if member.eligible else "eligible"
                 found.append(f"member '{member.id}', {key}: is ignored without 'rule: italy'")
             for device in member.devices:
-                texts = device.warnings(self.horizon)
-                power_kw = getattr(device, "power_kw", None)
+                texts = device.warnings(horizon)
+                power_kw = device.__dict__.get("power_kw") if doubts_power else None
                 if isinstance(power_kw, np.ndarray) and (doubt := implausible(power_kw, "power")):
                     texts = [*texts, f"power_kw {doubt}"]
-                found += [f"member '{member.id}', device '{device.id}': {text}" for text in texts]
+                for text in texts:
+                    found.append(f"member '{member.id}', device '{device.id}': {text}")
         return found + self._price_doubts()
 
     def _price_doubts(self) -> list[str]:

@@ -57,7 +57,8 @@ def _measure(trial: Trial, started: Callable[[], None]) -> dict[str, Any]:
     started()
     run_log = RunLog(time.time(), None)
     folder = trial.folder if trial.file is None else trial.file.parent
-    community = validate(data, Library(folder), str(trial.file or "the generated community"))
+    source = str(trial.file or "the generated community")
+    community = validate(data, Library(folder), source, consume=True)
     del data
     gc.freeze()
     gc.enable()

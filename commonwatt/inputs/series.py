@@ -4,12 +4,13 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from enum import Enum, auto
 from functools import partial
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any, TypeVar, get_args
 
 import numpy as np
 from pydantic import AfterValidator, BaseModel, Field, PlainValidator, ValidationInfo
 
 from commonwatt.arrays import Floats
+from commonwatt.inputs.documents.bulk import Shortcut
 from commonwatt.inputs.documents.schema import Number, Section
 from commonwatt.inputs.readers.library import Library
 from commonwatt.inputs.readers.units import Quantity
@@ -160,6 +161,36 @@ Price = Annotated[Floats, PlainValidator(partial(_resolve, "price"))]
 Charge = Annotated[Price, AfterValidator(_at_least_zero)]
 Plain = Annotated[Floats, PlainValidator(partial(_resolve, "ratio"))]
 Ratio = Annotated[Plain, AfterValidator(_at_least_zero)]
+_LEAST_VALUES = (
+    *((series, -LARGEST) for series in (SignedPower, Price, Plain)),
+    *((series, 0.0) for series in (Power, Charge, Ratio)),
+)
+
+
+def series_shortcuts(kind: type[Section], horizon: Horizon) -> dict[str, Shortcut]:
+    """For each series of a section, a way to read many that are written out as one array."""
+    shortcuts: dict[str, Shortcut] = {}
+    for key, declared in kind.model_fields.items():
+        for series, least in _LEAST_VALUES:
+            if tuple(declared.metadata) == get_args(series)[1:]:
+                shortcuts[key] = partial(_rows, horizon.steps, least)
+    return shortcuts
+
+
+def _rows(steps: int, least: float, written: list[Any]) -> list[Floats] | None:
+    """Of numbers, or of lists. Raises `ValueError` unless all are usable."""
+    form = type(written[0])
+    if form not in (int, float, list, np.ndarray):
+        return None
+    try:
+        table = np.array(written, dtype=float)
+    except (TypeError, OverflowError):
+        return None
+    if form in (int, float):
+        table = np.repeat(table[:, None], steps, axis=1)
+    if table.shape[1:] != (steps,) or not least <= table.min() <= table.max() <= LARGEST:
+        raise ValueError("a series is not usable")
+    return list(table)
 
 
 Part = TypeVar("Part", bound=BaseModel)

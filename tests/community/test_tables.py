@@ -8,7 +8,7 @@ import yaml
 
 import commonwatt
 from commonwatt.inputs import limits
-from commonwatt.inputs.readers import library
+from commonwatt.inputs.readers.formats import detection
 from tests.support import run
 
 HEAD = """
@@ -50,9 +50,9 @@ def test_members_come_from_a_table_and_each_file_is_read_once(folder, monkeypatc
     table = pd.read_csv(folder / "members.csv", sep=";", skiprows=1, decimal=",", dtype={"ID": str})
     table.to_excel(folder / "members.xlsx", index=False)
     (folder / "c.yaml").write_text(TABLED.replace("members.csv", f"members.{kind}"))
-    opened, read = [], library.read_sheet
+    opened, read = [], detection.read_sheet
     monkeypatch.setattr(
-        library, "read_sheet", lambda path, *rest: opened.append(path.stem) or read(path, *rest)
+        detection, "read_sheet", lambda path, *rest: opened.append(path.stem) or read(path, *rest)
     )
     members = commonwatt.load(folder / "c.yaml").members
     assert {m.id: [d.type for d in m.devices] for m in members} == {

@@ -2,13 +2,18 @@
 
 import json
 from collections import Counter
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+import jiter
+
 from commonwatt.errors import InputError
+from commonwatt.inputs.documents.collector import collector_paused
 from commonwatt.inputs.documents.text import Warn, read_text
 
 
+@collector_paused()
 def read_document(path: Path, warn: Warn = lambda _: None) -> dict[str, Any]:
     """The mapping in a YAML or JSON file. Raises `InputError` if it holds anything else."""
     text = read_text(path, warn)
@@ -28,7 +33,11 @@ def _parse(text: str, path: Path) -> object:
             raise InputError(f"{path}: key '{key}' appears twice in one mapping")
         return result
 
-    try:  # JSON is YAML too, but a JSON parser reads it a hundred times faster
+    # JSON is YAML too, but a JSON parser reads it many times faster. Where the fastest one
+    # refuses, Python's own decides, and words the fault.
+    with suppress(ValueError):
+        return jiter.from_json(text.encode(), catch_duplicate_keys=True)
+    try:
         return json.loads(text, object_pairs_hook=mapping)
     except json.JSONDecodeError as error:
         if path.suffix.lower() == ".json":

@@ -5,6 +5,7 @@ YAML's own guesses would read `22:00` as 1320, `007` as 7 and `no` as false.
 
 import re
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -14,6 +15,7 @@ import yaml
 from commonwatt.errors import InputError
 from commonwatt.inputs import limits
 from commonwatt.inputs.documents.locations import Step
+from commonwatt.inputs.documents.plain_yaml import NotPlainError, plain_document
 from commonwatt.inputs.documents.text import read_text
 
 if TYPE_CHECKING:
@@ -45,7 +47,10 @@ class _TextLoader(_Base):
 def parse_yaml(text: str, path: Path) -> object:
     """Its mappings, lists and texts. Raises `InputError`, naming `path`, if it is broken."""
     try:
-        loader = _TextLoader(_shallow(text))
+        shallow = _shallow(text)
+        with suppress(NotPlainError, yaml.YAMLError):
+            return plain_document(_TextLoader(shallow).get_event)
+        loader = _TextLoader(shallow)
         root = loader.get_single_node()
         if root is not None and "*" in text:
             _check_aliases(root)

@@ -1,28 +1,31 @@
-"""The files that one community refers to. Each is read once, however many members use it."""
+"""The files that one community refers to. Each is read once, however many members use it.
+
+The readers are imported when a file is first read, so a community without any starts sooner.
+"""
+
+from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from commonwatt.arrays import Floats
 from commonwatt.errors import InputError
 from commonwatt.inputs.documents.text import Warn
-from commonwatt.inputs.readers.formats.detection import read_sheet
-from commonwatt.inputs.readers.gaps import completed
-from commonwatt.inputs.readers.layout import find_table
-from commonwatt.inputs.readers.reading import Reading, read_series
-from commonwatt.inputs.readers.records import Placed, records
-from commonwatt.inputs.readers.samples import Span
-from commonwatt.inputs.readers.source import SeriesFile
-from commonwatt.inputs.readers.timed_table import TimedTable
 from commonwatt.inputs.readers.units import Quantity
 from commonwatt.inputs.time.clock import MINUTES_A_DAY
 from commonwatt.inputs.time.horizon import Horizon
 from commonwatt.output.tables import Labels, csv_chunks
+
+if TYPE_CHECKING:
+    from commonwatt.inputs.readers.reading import Reading
+    from commonwatt.inputs.readers.records import Placed
+    from commonwatt.inputs.readers.source import SeriesFile
+    from commonwatt.inputs.readers.timed_table import TimedTable
 
 _APPLIED_AFTER_READING = ("scale", "offset", "fill")
 
@@ -53,6 +56,10 @@ class Library:
 
     def table(self, source: SeriesFile, horizon: Horizon | None) -> TimedTable:
         """The table in a file. A file that cannot be read gives the same error every time."""
+        from commonwatt.inputs.readers.formats.detection import read_sheet
+        from commonwatt.inputs.readers.layout import find_table
+        from commonwatt.inputs.readers.timed_table import TimedTable
+
         path = self.folder / source.file
         key = (path, source.sheet, source.encoding, source.dates)
         if key not in self._tables:
@@ -71,6 +78,8 @@ class Library:
         self, source: SeriesFile, quantity: Quantity | None, horizon: Horizon | None
     ) -> Reading:
         """All that a file holds of one series. Without a `quantity`, the unit decides it."""
+        from commonwatt.inputs.readers.reading import read_series
+
         keys = source.model_dump(exclude=set(_APPLIED_AFTER_READING), warnings=False)
         key = repr((keys, quantity))
         if key not in self._readings:
@@ -84,6 +93,9 @@ class Library:
     ) -> Floats:
         """The mean in each step. Gaps in the first `needed` steps are filled or refused; with 0,
         all are left as NaN, and with None they are named too."""
+        from commonwatt.inputs.readers.gaps import completed
+        from commonwatt.inputs.readers.samples import Span
+
         with self._about(source.file, source.column) as warn:
             span = Span(start=edges[0], end=edges[needed] if needed else edges[-1])
             if needed == 0:
@@ -97,6 +109,8 @@ class Library:
         self, keys: dict[str, Any], quantity: Quantity, horizon: Horizon, needed: int
     ) -> Floats:
         """Steps after the `needed` ones may be missing, and then repeat the day before."""
+        from commonwatt.inputs.readers.source import SeriesFile
+
         source = SeriesFile.model_validate(keys)
         reading = self.reading(source, quantity, horizon)
         self._extracts[repr(keys)] = reading
@@ -109,6 +123,9 @@ class Library:
 
     def records(self, keys: dict[str, Any], needed: str, texts: Iterable[str]) -> list[Placed]:
         """A mapping for each row of a table of things; see `records.records`."""
+        from commonwatt.inputs.readers.formats.detection import read_sheet
+        from commonwatt.inputs.readers.records import records
+
         path = self.folder / str(keys["file"])
         self.files.add(path.absolute())
         with self._about(str(keys["file"])) as warn:

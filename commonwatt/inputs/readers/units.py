@@ -1,6 +1,8 @@
 """Units of a series in a file, and their conversion to kW or currency per kWh."""
 
 import re
+from collections.abc import Iterator
+from itertools import islice
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -100,3 +102,12 @@ def implausible(values: Floats, quantity: Quantity) -> str | None:
     if quantity == "power" and (top := float(np.abs(values).max(initial=0))) > 250:
         return f"reaches {top:,.0f} kW; if these are watts, set the unit to W"
     return None
+
+
+def any_implausible_power(series: Iterator[Floats]) -> bool:
+    """Whether any of them is `implausible`. Far quicker than asking of each."""
+    while batch := list(islice(series, 1000)):
+        values = np.concatenate(batch, axis=None)
+        if implausible(values[~np.isnan(values)], "power"):
+            return True
+    return False

@@ -32,6 +32,8 @@ def _doubt(
     """The usual size of the larger is held against the top of the smaller, as spot prices dip."""
     size = np.abs(prices)
     other_size = np.abs(other)
+    if least_share * other_size.max() <= size.max() <= most_times * other_size.max():
+        return None  # the usual case, told without the medians, which are slow
     too_high = np.median(size) > most_times * other_size.max() > 0
     too_low = 0 < size.max() < least_share * np.median(other_size)
     if not (too_high or too_low):
