@@ -3,7 +3,8 @@
 import math
 from collections.abc import Mapping
 from datetime import date
-from typing import Any
+from functools import lru_cache
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,6 +12,11 @@ from commonwatt.arrays import Floats
 from commonwatt.audit.calendar import overlaps, spans, steps_inside, windows
 from commonwatt.devices.findings import TOLERANCE, Findings, Rows
 from commonwatt.inputs.time.horizon import Horizon
+
+
+class _Stage(NamedTuple):
+    power_kw: float
+    duration_minutes: float
 
 
 def appliance(device: Any, rows: Rows, check: Findings) -> float:
@@ -40,7 +46,8 @@ def _runs(device: Any, power: Floats, check: Findings) -> dict[date, dict[int, f
     """For each opening, the power that is due in each step of the run found in it."""
     pieces = _pieces(device, check.horizon.step_minutes)
     owed = _owed(device, check.horizon)
-    return {day: _placed(pieces, allowed, power) for day, allowed in owed.items()}
+    drawn = power.tolist()
+    return {day: _placed(pieces, allowed, drawn) for day, allowed in owed.items()}
 
 
 def _owed(device: Any, horizon: Horizon) -> dict[date, list[int]]:
@@ -49,12 +56,12 @@ def _owed(device: Any, horizon: Horizon) -> dict[date, list[int]]:
         k for window in device.forbidden for k, s in enumerate(overlaps(horizon, *window)) if s
     }
     opens, closes = device.window
-    start = spans(horizon)[0].start
+    steps = spans(horizon)
+    start = steps[0].start
+    last_start = max(steps).start
     owed = {}
     for begin, end in windows(horizon, opens, closes, device.days):
-        if begin > max(spans(horizon)).start or (
-            horizon.open_edges and end > spans(horizon)[-1].stop
-        ):
+        if begin > last_start or (horizon.open_edges and end > steps[-1].stop):
             continue
         day = begin.date()
         allowed = [k for k in steps_inside(horizon, begin, end) if k not in barred]
@@ -65,18 +72,21 @@ def _owed(device: Any, horizon: Horizon) -> dict[date, list[int]]:
 
 def _pieces(device: Any, minutes: int) -> list[list[float]]:
     """The parts of a run that allow no pause, as a mean power for each step."""
-    stages = device.stages or [device]
+    stages = tuple(
+        _Stage(stage.power_kw, stage.duration_minutes) for stage in device.stages or [device]
+    )
     if device.interruptible and device.stages:
-        return [_means([stage], minutes) for stage in stages]
+        return [_means((stage,), minutes) for stage in stages]
     whole = _means(stages, minutes)
     return [[kw] for kw in whole] if device.interruptible else [whole]
 
 
-def _means(stages: list[Any], minutes: int) -> list[float]:
+@lru_cache(maxsize=4096)
+def _means(stages: tuple[_Stage, ...], minutes: int) -> list[float]:
     times = np.cumsum([0.0, *(stage.duration_minutes for stage in stages)])
     energy = np.cumsum([0.0, *(stage.power_kw * stage.duration_minutes for stage in stages)])
     edges = minutes * np.arange(math.ceil(times[-1] / minutes) + 1)
-    return list(np.diff(np.interp(edges, times, energy)) / minutes)
+    return list((np.diff(np.interp(edges, times, energy)) / minutes).tolist())
 
 
 def _soonest_end(device: Any, horizon: Horizon, day: date, allowed: list[int]) -> int | None:
@@ -93,11 +103,13 @@ def _soonest_end(device: Any, horizon: Horizon, day: date, allowed: list[int]) -
 
 
 def _placed(
-    pieces: list[list[float]], allowed: list[int], power: Floats
+    pieces: list[list[float]], allowed: list[int], power: list[float]
 ) -> dict[int, float] | None:
     placed: dict[int, float] = {}
     for piece in pieces:
         for first in allowed:
+            if abs(power[first] - piece[0]) > TOLERANCE:
+                continue
             steps = range(first, first + len(piece))
             free = first > max(placed, default=-1) and all(k in allowed for k in steps)
             if free and all(

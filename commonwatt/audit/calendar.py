@@ -1,6 +1,6 @@
 """Daily windows on the local clock, worked out with plain dates and times."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 from datetime import datetime, time, timedelta
 from functools import lru_cache
 from typing import NamedTuple
@@ -24,15 +24,21 @@ def spans(horizon: Horizon) -> list[Span]:
 
 def windows(
     horizon: Horizon, opens: int, closes: int, weekdays: Collection[int] = range(7)
-) -> Iterator[Span]:
+) -> list[Span]:
     """Every opening from the day before the horizon to the day after it."""
+    return [span for span in _daily(horizon, opens, closes) if span.start.weekday() in weekdays]
+
+
+@lru_cache(maxsize=4096)
+def _daily(horizon: Horizon, opens: int, closes: int) -> list[Span]:
+    found = []
     first = spans(horizon)[0].start.date()
     last = spans(horizon)[-1].start.date()
     for number in range(-1, (last - first).days + 2):
         midnight = datetime.combine(first, time()) + timedelta(days=number)
         begin, end = (midnight + timedelta(minutes=minute % 1440) for minute in (opens, closes))
-        if midnight.weekday() in weekdays:
-            yield Span(begin, end + timedelta(days=end <= begin))
+        found.append(Span(begin, end + timedelta(days=end <= begin)))
+    return found
 
 
 @lru_cache(maxsize=4096)
@@ -41,9 +47,10 @@ def steps_inside(horizon: Horizon, begin: datetime, end: datetime) -> list[int]:
     return [k for k, (start, stop) in enumerate(spans(horizon)) if begin <= start and stop <= end]
 
 
+@lru_cache(maxsize=4096)
 def overlaps(horizon: Horizon, opens: int, closes: int) -> list[float]:
     """The share of each step that lies in a daily window."""
-    daily = list(windows(horizon, opens, closes))
+    daily = windows(horizon, opens, closes)
     return [
         sum(max((min(stop, end) - max(start, begin)) / (stop - start), 0) for begin, end in daily)
         for start, stop in spans(horizon)

@@ -126,6 +126,7 @@ def _seconds(table: Any, stamp: Stamp) -> Floats:
 
 def _numbers(table: Any, name: str) -> Floats:
     try:
-        return np.require(table[name].cast(pa.float64()).to_numpy(), requirements="W")
+        numbers: Floats = table[name].cast(pa.float64()).to_numpy()
     except pa.ArrowException:
         raise ValueError(f"the column '{name}' should hold numbers") from None
+    return numbers if numbers.flags.writeable else numbers.copy()  # as a user's `audit` expects

@@ -7,6 +7,7 @@ cost, and so takes the place of the built-in class's.
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import Any, Literal
 
 from commonwatt.arrays import Floats
@@ -56,11 +57,11 @@ _RULES: dict[type[Device], _Rules] = {
 
 def audit_device(device: Device, home: Sequence[Device], rows: Rows, check: Findings) -> CostRange:
     """Check the schedule of one of the devices in `home`. Returns its running cost."""
-    if getattr(device, "circuit", None) == "cooling":
+    if _optional(device, "circuit", None) == "cooling":
         rows = replace(rows, heat=-rows.heat)
     base = _built_in_base(device)
     base_cost = 0.0 if base is None else _check_as(base, device, rows, check)
-    if hasattr(device, "audit") and (own_cost := device.audit(rows, check)) is not None:
+    if (audit := _optional(device, "audit", None)) and (own_cost := audit(rows, check)) is not None:
         return CostRange.exactly(float(own_cost))
     if base and (_keeps_model(base, device) or costs_as(base, device, home, check.horizon)):
         return CostRange.exactly(base_cost)
@@ -73,7 +74,7 @@ def unchecked_devices(community: Community) -> list[str]:
     for member in community.members:
         for device in member.devices:
             base = _built_in_base(device)
-            if hasattr(device, "audit") or (base and _keeps_model(base, device)):
+            if _declares(type(device), "audit") or (base and _keeps_model(base, device)):
                 continue
             what = f"what it adds to {base.__name__} was" if base else "its own rules were"
             lines.append(
@@ -85,12 +86,22 @@ def unchecked_devices(community: Community) -> list[str]:
 
 def by_circuit(device: Device, heat_kw: Floats) -> dict[str, Floats]:
     """For a device on two circuits, the sign says which one a step belongs to."""
-    circuit = getattr(device, "circuit", "space")
+    circuit = _optional(device, "circuit", "space")
     if isinstance(device, Room):
         return {circuit: heat_kw.clip(max=0), "cooling": heat_kw.clip(min=0)}
-    if getattr(device, "eer", None) is not None:
+    if _optional(device, "eer", None) is not None:
         return {circuit: heat_kw.clip(min=0), "cooling": heat_kw.clip(max=0)}
     return {circuit: heat_kw}
+
+
+def _optional(device: Device, name: str, default: Any) -> Any:
+    """As `getattr`, which is slow to find that a pydantic model lacks a name."""
+    return getattr(device, name) if _declares(type(device), name) else default
+
+
+@cache
+def _declares(kind: type[Device], name: str) -> bool:
+    return name in kind.model_fields or hasattr(kind, name)
 
 
 def _built_in_base(device: Device) -> type[Device] | None:

@@ -47,11 +47,12 @@ def audit_member(
     """
     horizon = check.horizon
     checks = {d.id: check.at(f"member '{member.id}', device '{d.id}'") for d in member.devices}
+    starts = horizon.edges[:-1].astype(float).tolist()
     rows: dict[str, Rows] = {}
     cost = CostRange.exactly(0.0)
     for device in member.devices:
         table = schedule.get(DeviceKey(member.id, device.id))
-        if table is not None and np.array_equal(table.times, horizon.edges[:-1]):
+        if table is not None and table.times.tolist() == starts:
             rows[device.id] = table.rows
             cost += audit_device(device, member.devices, table.rows, checks[device.id])
         else:

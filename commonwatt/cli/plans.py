@@ -136,7 +136,12 @@ def verify(
     from commonwatt import audit
     from commonwatt.community.loading import load
 
-    community = load(file)
+    gc.disable()  # loading makes millions of objects and no garbage
+    try:
+        community = load(file)
+        gc.freeze()
+    finally:
+        gc.enable()
     faults = audit.verify(community, folder)
     unchecked = audit.unchecked_devices(community)
     if faults:

@@ -46,7 +46,7 @@ class Findings:
     ) -> None:
         """Note a fault at the first step in which the values leave their range."""
         fine = (values >= low - tolerance) & (values <= high + tolerance)
-        if not fine.all():
+        if np.count_nonzero(fine) < fine.size:
             step = int(np.argmin(fine))
             least, most = (np.broadcast_to(side, values.shape)[step] + 0.0 for side in (low, high))
             wanted = f"{least:.6g}" if least == most else f"from {least:.6g} to {most:.6g}"

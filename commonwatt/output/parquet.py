@@ -11,14 +11,14 @@ from typing import Any
 import numpy as np
 
 from commonwatt.arrays import Floats, Ints
-from commonwatt.output.step_tables import StepTable
+from commonwatt.output.step_tables import StepTable, made_ahead
 
 
 def parquet_blocks(parts: Iterable[StepTable]) -> Iterator[bytes]:
     """One or more parts as one file, with a row group for each. NaN becomes null."""
     import pyarrow.parquet as pq
 
-    tables = map(_arrow_table, parts)
+    tables = made_ahead(map(_arrow_table, parts))
     first = next(tables)
     labels = [column.name for column in first.schema if column.type != "double"]
     sink = io.BytesIO()

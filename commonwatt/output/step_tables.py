@@ -1,15 +1,19 @@
 """Tables with a row for each step of each of many things, which are written a part at a time."""
 
 import sys
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from datetime import datetime
+from typing import TypeVar
 
 import numpy as np
 
 from commonwatt.arrays import Floats
 from commonwatt.errors import InputError
 from commonwatt.output.tables import Labels, Table, csv_chunks
+
+Item = TypeVar("Item")
 
 TABLE_FORMATS = ("csv", "parquet")
 _ROWS_WORTH_LOADING = 100_000
@@ -51,11 +55,27 @@ def check_format(tables: str) -> None:
 
 def csv_blocks(parts: Iterable[StepTable], rows: int) -> Iterator[bytes | memoryview]:
     """The parts as one CSV file. `rows` is their length in all, which decides how it is made."""
-    compiled = rows >= (_ROWS_WORTH_LOADING if "numba" in sys.modules else _ROWS_WORTH_IMPORTING)
+    if rows >= (_ROWS_WORTH_LOADING if "numba" in sys.modules else _ROWS_WORTH_IMPORTING):
+        return made_ahead(_csv_blocks(parts, _compiled_lines))
+    return _csv_blocks(parts, _plain_lines)
+
+
+def made_ahead(items: Iterator[Item]) -> Iterator[Item]:
+    """The same items. A second thread makes the next while the caller uses this one."""
+    with ThreadPoolExecutor(max_workers=1) as thread:
+        coming = thread.submit(next, items, None)
+        while (item := coming.result()) is not None:
+            coming = thread.submit(next, items, None)
+            yield item
+
+
+def _csv_blocks(
+    parts: Iterable[StepTable], lines_of: Callable[[StepTable], bytes | memoryview]
+) -> Iterator[bytes | memoryview]:
     for number, part in enumerate(parts):
         if number == 0:
             yield (",".join(["time", *part.names, *part.values]) + "\n").encode()
-        yield _compiled_lines(part) if compiled else _plain_lines(part)
+        yield lines_of(part)
 
 
 def _plain_lines(part: StepTable) -> bytes:

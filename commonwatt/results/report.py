@@ -1,6 +1,5 @@
 """The report of a plan."""
 
-import json
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -18,9 +17,9 @@ from commonwatt.output.html.page import (
     at_most,
     line,
     money,
-    packed,
 )
 from commonwatt.output.tables import Labels, Table
+from commonwatt.results.member_series import packed_series
 from commonwatt.results.solution import Solution
 
 _MOST_FEEDERS = 8
@@ -198,7 +197,7 @@ def _members(
         int(len(community.members) * _MOST_VALUES / (3 * solution.schedule.power_kw.size or 1)) + 1,
     )
     while True:
-        index, values = _series(community, solution, count)
+        index, values = packed_series(community, solution, count)
         if (size := len(index) + len(values)) <= _MEMBER_BYTES or count == 1:
             break
         count = max(1, int(0.95 * count * _MEMBER_BYTES / size))
@@ -215,28 +214,3 @@ def _members(
         values=values,
         charts=charts,
     )
-
-
-def _series(community: Community, solution: Solution, count: int) -> tuple[str, str]:
-    members = community.members[:count]
-    owners = np.repeat(np.arange(count), [len(member.devices) for member in members])
-    names = {"meter ": 0}
-    devices = [names.setdefault(d.id, len(names)) for member in members for d in member.devices]
-    shown = solution.schedule.rows(slice(len(owners)))
-    charted = shown.power_kw, np.nan_to_num(shown.stored_kwh), shown.heat_kw
-    table = np.vstack([solution.net_kw[:count], *charted])
-    top = np.abs(table).max(axis=1)
-    # For each row of the table: its member, its name and its chart. Meters go with the power.
-    meters = np.zeros(count, int)
-    owner = np.concatenate([np.arange(count), np.tile(owners, len(charted))])
-    name = np.concatenate([meters, np.tile(np.array(devices, int), len(charted))])
-    chart = np.concatenate([meters, np.arange(len(charted)).repeat(len(owners))])
-    rows = np.flatnonzero((top > 5e-4) | (name == 0))
-    rows = rows[np.argsort(owner[rows], kind="stable")]
-    scale = np.maximum(np.ceil(np.log10(top[rows].clip(min=1e-9) / 2000)), -3).astype(int)
-    series: list[list[list[int]]] = [[] for _ in members]
-    for own, *entry in np.column_stack([owner[rows], name[rows], chart[rows], scale]).tolist():
-        series[own].append(entry)
-    index = {"ids": [member.id for member in members], "names": list(names), "series": series}
-    values = np.rint(table[rows] / 10.0 ** scale[:, None]).astype("<i2")
-    return packed(json.dumps(index, separators=(",", ":")).encode()), packed(values.tobytes())
