@@ -99,6 +99,14 @@ class Appliance(Device):
         """The member's appliance that `after` names."""
         return self._awaited
 
+    @property
+    def programme_key(self) -> object:
+        """Equal for appliances whose runs differ only in their power."""
+        if _RUNS_LEFT in vars(self):
+            return id(self)
+        timing = self.window, self.forbidden, self.days, self.interruptible
+        return timing, self.duration_minutes, self.stages
+
     def runs(self, horizon: Horizon) -> list[Run]:
         """The runs that it owes in this horizon."""
         if _RUNS_LEFT in vars(self):

@@ -55,6 +55,10 @@ class Run:
             steps = steps[first + length :]
         return taken
 
+    def starts(self) -> Ints:
+        """The steps in which its first part can begin."""
+        return _starts(self.steps, len(self.parts[0]), now=self.begun)
+
     def build(self, model: Model) -> tuple[Linear, Linear]:
         """Its power, and 1 in each step in which it runs."""
         if self.in_pieces and len(self.parts[0]) > 1:
@@ -78,10 +82,14 @@ def in_order(model: Model, first: Linear, second: Linear) -> None:
     model.require(second - handed_over, upper=0.0)
 
 
+def _starts(steps: Ints, span: int, now: bool) -> Ints:
+    starts = steps[: len(steps) - span + 1]
+    return np.asarray(starts[steps[span - 1 :] - starts == span - 1][: 1 if now else None])
+
+
 def _in_one_go(model: Model, steps: Ints, profile: Floats, now: bool) -> tuple[Linear, Linear]:
     span = len(profile)
-    starts = steps[: len(steps) - span + 1]
-    starts = starts[steps[span - 1 :] - starts == span - 1][: 1 if now else None]
+    starts = _starts(steps, span, now)
     start = model.binaries(len(starts))
     model.require(start.sum(), 1.0, 1.0)
     running, columns = (starts[:, None] + np.arange(span)).ravel(), start.variables().repeat(span)
