@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import gc
 import time
-from contextlib import ExitStack, closing, suppress
+from contextlib import ExitStack, closing
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
@@ -21,8 +21,6 @@ from commonwatt.planning.options import Options
 
 _LOADED = time.time()
 _COMPARED = ("separated", "two-stage", *ALGORITHMS, "central")
-_BYTES_A_MEMBER_STEP = 40
-"""In a file with its series written out, to guess the size before reading it."""
 
 
 @flags.with_plan_options()
@@ -159,12 +157,10 @@ def verify(
 def _plan(file: Path, out: Path, options: Options, tables: str = "csv") -> None:
     from commonwatt.runtime.workers import start_worker
 
-    size = 0
-    with suppress(OSError):  # loading the file says what is wrong with it
-        size = file.stat().st_size
     with ExitStack() as cleanup:
-        # Workers take as long to start as a large file takes to read, so both happen at once.
-        count = options.workers_for(size // _BYTES_A_MEMBER_STEP)
+        # Workers that are asked for start while the file is read. Whether others would help
+        # is known only after that.
+        count = options.workers_for(member_steps=0)
         early = [cleanup.enter_context(closing(start_worker())) for _ in range(count)]
         gc.disable()  # loading makes millions of objects and no garbage
         from commonwatt.cli.display import ProgressLine, show_plan

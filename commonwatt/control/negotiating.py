@@ -13,7 +13,7 @@ from commonwatt.devices.schedule import Schedule
 from commonwatt.planning.options import Options
 from commonwatt.protocols.messages import Quote
 from commonwatt.runtime.links import DirectLink
-from commonwatt.runtime.placement import Placement, rules_of, tree_of
+from commonwatt.runtime.placement import Placement, compiled_share, rules_of, tree_of
 
 
 @dataclass(frozen=True)
@@ -71,6 +71,7 @@ def _placed(
     community: Community, options: Options, report: Callable[[Round], None]
 ) -> tuple[Placement, State]:
     tree = tree_of(community, options.solver, options.cluster_size, options.depth)
-    placement = Placement(community, tree, [DirectLink()], options.solver)
+    compiled = compiled_share(community, options.method) > 0
+    placement = Placement(community, tree, [DirectLink()], options.solver, compiled)
     rules = rules_of(community, options.gap, math.inf)
     return placement, State(placement.children, rules, report)

@@ -23,7 +23,7 @@ from commonwatt.errors import InputError
 from commonwatt.inputs import limits
 from commonwatt.milp.solvers import check_installed
 from commonwatt.planning.central_run import CentralRun
-from commonwatt.planning.options import Options
+from commonwatt.planning.options import Options, cores
 from commonwatt.protocols.messages import Settle
 from commonwatt.protocols.processes import WorkerProcess
 from commonwatt.results.bills import Separated, check_rule, plan_bills
@@ -31,8 +31,8 @@ from commonwatt.results.plan import Plan
 from commonwatt.results.run_log import RunLog
 from commonwatt.results.solution import Solution, broken_limits, scarcity_prices
 from commonwatt.runtime.dask_links import DaskLink, connected
-from commonwatt.runtime.links import DirectLink, Link, WorkerLink
-from commonwatt.runtime.placement import Placement, rules_of, tree_of
+from commonwatt.runtime.links import DirectLink, Link, ThreadLink, WorkerLink
+from commonwatt.runtime.placement import Placement, compiled_share, rules_of, tree_of
 from commonwatt.runtime.workers import start_worker
 
 _ALONE_SHARE = 0.4
@@ -42,6 +42,8 @@ _THOROUGH_UP_TO = 200
 _SECOND_OPINION_UP_TO = 50
 """Members. If their negotiation neither finds a plan nor rules one out, the central model tries."""
 _SECOND_OPINION_SECONDS = 20.0
+_THREADS_FROM = 60_000
+"""Members times steps. With fewer, most of the time of compiled agents is Python's."""
 _SECONDS_A_ROW = 1.5e-6
 """Kept back from a time limit for collecting and writing each row of the schedule."""
 
@@ -74,7 +76,10 @@ class _Run:
         self._run_log = run_log
         self._spare = spare
         self._cleanup = cleanup
-        self._workers = options.workers_for(len(community.members) * community.horizon.steps)
+        self._compiled_share = compiled_share(community, options.method)
+        self._member_steps = len(community.members) * community.horizon.steps
+        with_solver = self._member_steps * (1 - self._compiled_share)
+        self._workers = options.workers_for(round(with_solver))
         if any(type(d).__module__ == "__main__" for m in community.members for d in m.devices):
             central_in_worker = options.method == "central" and options.time_limit is not None
             if options.workers or options.scheduler or central_in_worker:
@@ -274,14 +279,20 @@ class _Run:
         if options.scheduler is not None:
             client = self._cleanup.enter_context(connected(options.scheduler))
             return DaskLink.team(client, options.workers, members, self._run_log.traffic)
-        return [self._worker_link() for _ in range(min(self._workers, members))] or [DirectLink()]
+        if self._workers:
+            return [self._worker_link() for _ in range(min(self._workers, members))]
+        if self._compiled_share and options.workers is None and self._member_steps > _THREADS_FROM:
+            return [self._cleanup.enter_context(closing(ThreadLink())) for _ in range(cores())]
+        return [DirectLink()]
 
     @cached_property
     def _placement(self) -> Placement:
         community = self._community
         options = self._options
         tree = tree_of(community, options.solver, options.cluster_size, options.depth)
-        placement = Placement(community, tree, self._links(), options.solver)
+        placement = Placement(
+            community, tree, self._links(), options.solver, compiled=self._compiled_share > 0
+        )
         self._run_log.mark("start")
         return placement
 

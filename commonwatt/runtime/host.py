@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 
 from commonwatt.agents.agents import Agents
 from commonwatt.agents.member import Member
+from commonwatt.coordinator.hierarchy.cluster import Cluster
 from commonwatt.coordinator.hierarchy.feeder import cluster_of
 from commonwatt.coordinator.hierarchy.tree import Branch
 from commonwatt.devices.schedule import Schedule
@@ -12,6 +13,7 @@ from commonwatt.errors import CommonwattError
 from commonwatt.protocols.node import Node
 from commonwatt.protocols.processes import Handler
 from commonwatt.runtime.central import solve_centrally
+from commonwatt.runtime.teams import MembersNode, agents_for
 from commonwatt.runtime.wire import CODEC, Ask, Collect, Failure, Open, Order, SolveCentrally
 
 
@@ -20,7 +22,7 @@ class Host:
 
     def __init__(self) -> None:
         self._nodes: dict[int, Node] = {}
-        self._agents: dict[int, list[Agents]] = {}
+        self._agents: dict[int, list[MembersNode]] = {}
         self._failures: dict[int, CommonwattError] = {}
 
     def carry_out(self, order: Order, send: Callable[[object], None]) -> None:
@@ -39,12 +41,16 @@ class Host:
                 send(self._nodes[order.key].ask(order.request)())
             case Collect():
                 parts = [agents.schedule(order.offer) for agents in self._agents[order.key]]
-                send(Schedule.joined(parts))
+                send(parts[0] if len(parts) == 1 else Schedule.joined(parts))
             case SolveCentrally():
                 solve_centrally(order, send)
 
     def _grow(self, branch: Branch, members: Iterator[Member], order: Open) -> Node:
         terms = order.setup.terms
+        if (size := len(branch.positions())) <= order.setup.fleet_size and not branch.nesting:
+            own = agents_for([next(members) for _ in range(size)], terms, order.setup.solver)
+            self._agents[order.key].append(own)
+            return Cluster([own], terms.horizon.step_hours) if branch.children else own
         if branch.children:
             nodes = [self._grow(child, members, order) for child in branch.children]
             return cluster_of(

@@ -3,13 +3,14 @@
 import math
 from collections import defaultdict, deque
 from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from itertools import count
 from typing import Any, Protocol
 
 from commonwatt.protocols.processes import WorkerProcess
 from commonwatt.runtime.host import Host
-from commonwatt.runtime.wire import CODEC, Failure, Order
+from commonwatt.runtime.wire import CODEC, Failure, Open, Order
 
 
 @dataclass
@@ -49,6 +50,31 @@ class DirectLink:
 
     def flush(self) -> None:
         """A direct call has nothing under way."""
+
+
+class ThreadLink:
+    """The same in a thread. Compiled agents run outside Python's lock, so several gain by that."""
+
+    def __init__(self) -> None:
+        self._direct = DirectLink()
+        self._thread = ThreadPoolExecutor(max_workers=1)
+        self._opened: list[Future[Any]] = []
+
+    def send(self, order: Order) -> Callable[[], Any]:
+        """The function returned waits for the reply."""
+        future = self._thread.submit(self._direct.send, order)
+        if isinstance(order, Open):
+            self._opened.append(future)
+        return lambda: future.result()()
+
+    def flush(self) -> None:
+        """Raises what went wrong in opening a branch, since nobody waits for that."""
+        while self._opened:
+            self._opened.pop().result()
+
+    def close(self) -> None:
+        """Drop the orders that are still waiting."""
+        self._thread.shutdown(wait=False, cancel_futures=True)
 
 
 class WorkerLink:

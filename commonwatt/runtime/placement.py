@@ -1,5 +1,6 @@
 """Puts the branches of the cluster tree on hosts, and gives the root its children."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -9,14 +10,18 @@ from commonwatt.community.coupling import negotiated_bands
 from commonwatt.community.schema import Community
 from commonwatt.coordinator.children import Children
 from commonwatt.coordinator.hierarchy.feeder import cluster_of
-from commonwatt.coordinator.hierarchy.tree import Branch, Shape, build_tree
+from commonwatt.coordinator.hierarchy.tree import CLUSTER_SIZE, Branch, Shape, build_tree
 from commonwatt.coordinator.state import Rules
 from commonwatt.devices.schedule import Schedule
 from commonwatt.milp.solvers import BACKENDS
 from commonwatt.protocols.messages import Request
 from commonwatt.protocols.node import Node, Pending
 from commonwatt.runtime.links import Link
+from commonwatt.runtime.teams import plain_share
 from commonwatt.runtime.wire import AgentSetup, Ask, Collect, Open
+
+_WITH_FLEETS = ("dual", "central")
+"""The other methods rest on each member's exact optimum alone, or on calls that no fleet knows."""
 
 
 def terms_of(community: Community) -> Terms:
@@ -62,10 +67,19 @@ def tree_of(
     )
 
 
-def setup_of(community: Community, positions: Sequence[int], solver: str) -> AgentSetup:
+def compiled_share(community: Community, method: str) -> float:
+    """Of the members whom compiled fleets will answer for under this method."""
+    if method not in _WITH_FLEETS:
+        return 0.0
+    return plain_share(community.members, terms_of(community))
+
+
+def setup_of(
+    community: Community, positions: Sequence[int], solver: str, fleet_size: int = 0
+) -> AgentSetup:
     """What a host needs to start the agents of the members at these positions."""
     members = tuple(community.members[position] for position in positions)
-    return AgentSetup(members, terms_of(community), solver)
+    return AgentSetup(members, terms_of(community), solver, fleet_size)
 
 
 class _Hosted:
@@ -84,11 +98,18 @@ class Placement:
     """Where a branch runs never changes what it answers."""
 
     def __init__(
-        self, community: Community, tree: Branch, links: Sequence[Link], solver: str
+        self,
+        community: Community,
+        tree: Branch,
+        links: Sequence[Link],
+        solver: str,
+        compiled: bool = False,
     ) -> None:
         self._community = community
         self._links = links
         self._solver = solver
+        fleet_size = max(CLUSTER_SIZE, math.ceil(len(community.members) / CLUSTER_SIZE))
+        self._fleet_size = fleet_size if compiled else 0
         self._loads = [0] * len(links)
         self._hosted: list[_Hosted] = []
         self.children = Children([self._place(branch) for branch in tree.children])
@@ -97,7 +118,8 @@ class Placement:
 
     def _place(self, branch: Branch) -> Node:
         size = len(branch.positions())
-        if branch.children and size > len(self._community.members) / len(self._links):
+        share = len(self._community.members) / len(self._links)
+        if branch.children and size > max(share, self._fleet_size):
             # More than one host's share: its coordinator stays here and its children spread out.
             nodes = [self._place(child) for child in branch.children]
             return cluster_of(
@@ -110,7 +132,7 @@ class Placement:
         self._loads[lightest] += size
         hosted = _Hosted(self._links[lightest], len(self._hosted), branch)
         self._hosted.append(hosted)
-        own = setup_of(self._community, hosted.positions, self._solver)
+        own = setup_of(self._community, hosted.positions, self._solver, self._fleet_size)
         hosted.link.send(Open(hosted.key, branch, own))
         return hosted
 
@@ -118,7 +140,15 @@ class Placement:
         """What every device does behind this offer, in the community file's order."""
         members = self._community.members
         pending = [hosted.link.send(Collect(hosted.key, offer)) for hosted in self._hosted]
-        collected = Schedule.joined([wait() for wait in pending])
-        positions = [position for hosted in self._hosted for position in hosted.positions]
-        owners = np.repeat(positions, [len(members[position].devices) for position in positions])
-        return collected.rows(np.argsort(owners, kind="stable"))
+        sizes = np.array([len(member.devices) for member in members])
+        ends = sizes.cumsum()
+        shape = int(sizes.sum()), self._community.horizon.steps
+        whole = Schedule(np.empty(shape), np.empty(shape), np.empty(shape))
+        for hosted in self._hosted:  # each part is let go before the next, since they are large
+            own = sizes[hosted.positions]
+            rows = np.arange(own.sum()) + (ends[hosted.positions] - own.cumsum()).repeat(own)
+            part = pending.pop(0)()
+            whole.power_kw[rows] = part.power_kw
+            whole.heat_kw[rows] = part.heat_kw
+            whole.stored_kwh[rows] = part.stored_kwh
+        return whole

@@ -28,6 +28,8 @@ class AgentSetup:
     members: tuple[Member | dict[str, Any], ...]
     terms: Terms
     solver: str
+    fleet_size: int = 0
+    """The most members of a cluster whose plain homes one compiled fleet answers for. 0 is none."""
 
     def unpacked(self) -> list[Member]:
         """The members, validated again if they have travelled as plain data."""
