@@ -133,7 +133,7 @@ def _column(
         if marks is None:
             return one_by_one(values)
         distinct = dict(zip(marks, values, strict=True))
-        validated = one_by_one(list(distinct.values()))
+        validated = one_by_one(list(map(_copied, distinct.values())))
         if not isinstance(validated[0], str | int | float | tuple):  # it could be changed in place
             return one_by_one(values)
         return list(map(dict(zip(distinct, validated, strict=True)).__getitem__, marks))
@@ -152,6 +152,11 @@ def _marks(value_type: type, values: list[Any]) -> list[Any] | None:
     if value_type is list and set(map(type, chain.from_iterable(values))) <= {str}:
         return list(map(tuple, values))
     return None
+
+
+def _copied(value: Any) -> Any:
+    """A number that is kept would stop Python from freeing the memory of the series around it."""
+    return value * 1.0 if type(value) is float else value
 
 
 @cache
