@@ -100,16 +100,21 @@ class Appliance(Device):
         return self._awaited
 
     @property
+    def is_under_way(self) -> bool:
+        """Whether it is the copy with which a simulation plans, and so has runs of its own."""
+        return _RUNS_LEFT in vars(self)
+
+    @property
     def programme_key(self) -> object:
         """Equal for appliances whose runs differ only in their power."""
-        if _RUNS_LEFT in vars(self):
+        if self.is_under_way:
             return id(self)
         timing = self.window, self.forbidden, self.days, self.interruptible
         return timing, self.duration_minutes, self.stages
 
     def runs(self, horizon: Horizon) -> list[Run]:
         """The runs that it owes in this horizon."""
-        if _RUNS_LEFT in vars(self):
+        if self.is_under_way:
             return list(vars(self)[_RUNS_LEFT])
         openings = horizon.openings(*self.window)
         if self.days != EVERY_DAY:

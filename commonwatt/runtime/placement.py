@@ -20,7 +20,7 @@ from commonwatt.runtime.links import Link
 from commonwatt.runtime.teams import plain_share
 from commonwatt.runtime.wire import AgentSetup, Ask, Collect, Open
 
-_WITH_FLEETS = ("dual", "central")
+_WITH_FLEETS = ("dual", "admm", "central")
 """The other methods rest on each member's exact optimum alone, or on calls that no fleet knows."""
 
 

@@ -48,7 +48,7 @@ def agents_for(members: Sequence[Member], terms: Terms, solver: str) -> MembersN
     teams = np.array_split(others, -(-len(others) // BACKENDS[solver].team_size))
     nodes: list[MembersNode] = [Agents([members[k] for k in team], terms, solver) for team in teams]
     if is_plain.any():
-        nodes.append(Fleet([members[k] for k in np.flatnonzero(is_plain)], terms, solver))
+        nodes.append(Fleet([members[k] for k in np.flatnonzero(is_plain).tolist()], terms, solver))
     positions = np.concatenate([others, np.flatnonzero(is_plain)])
     owners = positions.repeat([len(members[k].devices) for k in positions])
     return _SideBySide(nodes, np.argsort(owners, kind="stable").tolist())

@@ -10,6 +10,8 @@ from commonwatt.arrays import Floats
 from commonwatt.protocols.messages import Alone
 
 _EFFORT = 25
+_PROVED_UP_TO = 64
+"""Homes in a fleet, as in a community of about 2,000. The MILP has time for all of those."""
 
 
 class Baseline:
@@ -27,7 +29,7 @@ class Baseline:
         if self._plan is None:
             self._plan = self._searched(call)
         exact = self.costs - self.bounds > call.gap * np.abs(self.bounds) + tolerances.MONEY
-        if call.thorough is not None:
+        if call.thorough is not None and len(homes.members) > _PROVED_UP_TO:
             named = set(call.thorough)
             exact &= np.array([member.id in named for member in homes.members])
         exact &= time.time() < call.deadline
@@ -51,9 +53,9 @@ class Baseline:
         bounds = homes.paid(buy, flows.net_kw) + flows.running - doubts
         tied = (flows.net_kw.min(axis=1) < 0) | homes.beyond_limits(flows.net_kw)
         pricing = homes.pricing(np.minimum(sell, buy), kinks=np.maximum(buy - sell, 0.0))
-        found = homes.improve(pricing, tied, plan, _EFFORT, share_of_slack=call.gap)
+        found = homes.improve(pricing, tied, plan, _EFFORT, share_of_slack=call.gap, try_moves=True)
         # Where selling pays more than buying costs, these bounds are of another tariff.
-        convex = (buy >= sell).all(axis=1)[homes.tables.homes["tariff"]]
+        convex = np.asarray((buy >= sell).all(axis=1))[homes.tables.homes["tariff"]]
         self.bounds = np.where(convex, np.maximum(bounds, found), -np.inf)
         self.costs = np.where(convex, self._costs(plan), np.inf)
         return plan

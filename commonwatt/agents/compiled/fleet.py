@@ -15,6 +15,7 @@ from commonwatt.agents.compiled import kernels
 from commonwatt.agents.compiled.alone import Baseline
 from commonwatt.agents.compiled.homes import Flows, Homes
 from commonwatt.agents.compiled.kernels import Pricing
+from commonwatt.agents.compiled.proximal import Iterate
 from commonwatt.agents.member import Member
 from commonwatt.arrays import Bools, Floats
 from commonwatt.devices.schedule import Schedule
@@ -22,7 +23,7 @@ from commonwatt.protocols import messages
 from commonwatt.protocols.aim import Aim
 from commonwatt.protocols.node import Pending
 
-_EFFORT = 15
+_EFFORT = 40
 """Steps of the multipliers, for a home whose meter's limit binds."""
 _MOST_REMEMBERED = 20_000
 """Homes times steps. A larger fleet works its answers out again rather than keep their flows."""
@@ -53,7 +54,7 @@ class Fleet:
         self.ids = tuple(member.id for member in members)
         self._homes = Homes(members, terms, solver)
         self._alone = Baseline(self._homes)
-        self._offers: dict[str, _Answer | _Real] = {}
+        self._offers: dict[str, _Answer | _Real | Iterate] = {}
         self._mixes: dict[str, _Mix] = {}
         self._cost_weight = 1.0
         self._held: tuple[str, Floats, Floats] | None = None
@@ -78,6 +79,8 @@ class Fleet:
                 return self._fixed(request)
             case messages.Quote():
                 return self._whole(request)
+            case messages.Adjust():
+                return self._adjust(request)
             case messages.Blend():
                 return self._blend(request)
             case messages.Commit():
@@ -146,12 +149,21 @@ class Fleet:
         flows = homes.flows(plan)
         exact = homes.beyond_limits(flows.net_kw)
         gaps = self._value(pricing, flows) - bounds
-        if thorough and gaps.sum() > self.rows * call.slack:
+        if thorough and gaps.sum() > 2 * self.rows * call.slack:
             exact |= gaps > max(call.slack, tolerances.MONEY)
         quote = messages.Quote(
             name=call.name, price=price, choices="whole", slack=call.slack, deadline=call.deadline
         )
         return plan, np.maximum(bounds, homes.solve_exactly(quote, exact, plan))
+
+    def _adjust(self, call: messages.Adjust) -> messages.Offers:
+        last = self._offers.get(call.source)
+        if not isinstance(last, Iterate):
+            last = self._homes.iterate_of(self._plan(call.source))
+        seed = zlib.crc32(f"{self.ids[0]} {call.name}".encode())
+        iterate = self._homes.adjusted(last, self._pricing(call.price), call.stiffness, seed)
+        self._offers[call.name] = iterate
+        return self._offer(self._homes.flows_of_iterate(iterate))
 
     def _blend(self, call: messages.Blend) -> messages.Offers:
         mix: _Mix = {}
@@ -166,14 +178,17 @@ class Fleet:
         """Each home takes one answer of its mix, chosen so that the errors cancel."""
         homes = self._homes
         cheapest, bounds = self._cheapest(call, call.price, thorough=False)
-        mix = self._mix(call.source)
         plans = []
-        answers = np.empty((len(mix), self.rows, homes.terms.horizon.steps + 1))
-        targets = np.zeros(answers.shape[1:])
-        for number, (name, share) in enumerate(mix.items()):
-            plans.append(plan := self._plan(name).copy())
+        shares = []
+        for name, share in self._mix(call.source).items():
+            offer = self._offers[name]
+            own = list(offer.samples) if isinstance(offer, Iterate) else [self._plan(name)]
+            plans += [plan.copy() for plan in own]
+            shares += [share] * len(own)
+        targets = self._with_cost(self._flows(call.source))
+        answers = np.empty((len(plans), *targets.shape))
+        for number, (plan, share) in enumerate(zip(plans, shares, strict=True)):
             flows = homes.flows(plan)
-            targets += share[:, None] * self._with_cost(flows)
             if (limited := homes.beyond_limits(flows.net_kw) & (share > 0)).any():
                 homes.improve(self._pricing(call.price), limited, plan)
                 self._take(plan, cheapest, homes.beyond_limits(homes.flows(plan).net_kw))
@@ -181,8 +196,9 @@ class Fleet:
             answers[number] = self._with_cost(flows)
         luck = np.random.default_rng([zlib.crc32(self.ids[0].encode()), call.seed])
         chosen = np.zeros(self.rows, np.int64)
-        shares = np.ascontiguousarray(np.transpose(list(mix.values())))
-        kernels.choose_answers(answers, targets, shares, luck.permutation(self.rows), chosen)
+        kernels.choose_answers(
+            answers, targets, np.array(shares), luck.permutation(self.rows), chosen
+        )
         for number, plan in enumerate(plans):
             self._take(cheapest, plan, chosen == number)
         return self._offer_real(call.name, cheapest, bounds)
@@ -237,7 +253,7 @@ class Fleet:
         if isinstance(offer, _Real):
             return offer.plan
         plan = self._homes.new_plan()
-        if offer is not None:
+        if isinstance(offer, _Answer):
             self._homes.answer(offer.pricing, plan)
             return plan
         for source, share in self._mixes[name].items():
@@ -248,6 +264,8 @@ class Fleet:
         offer = self._offers.get(name)
         if isinstance(offer, _Real):
             return self._homes.flows(offer.plan)
+        if isinstance(offer, Iterate):
+            return self._homes.flows_of_iterate(offer)
         if offer is not None:
             return offer.flows or self._homes.answer(offer.pricing, self._homes.nothing)[0]
         total = Flows(np.zeros_like(self._homes.tables.fixed_kw), np.zeros(self.rows))

@@ -220,6 +220,42 @@ def search(
 
 
 @compiled
+def move_appliances(
+    tables: Tables, task: Task, stairs: Floats, plan: Floats, work: Workspace, scratch: Scratch
+) -> None:
+    """Tries each appliance in each hour of its window, with the stores answering to that.
+
+    The descent misses such moves, since neither part pays without the other. The rest of a run
+    goes where the last multipliers of `search` make it cheapest.
+    """
+    first_other = ZERO
+    while first_other < len(task.units) and task.units[first_other].kind < records.ACCUMULATOR:
+        first_other += 1
+    if first_other == len(task.units):
+        return
+    net_kw = scratch.net_kw
+    flat = scratch.flat
+    trial = scratch.trial
+    best = cost_of(task, tables.hours, stairs, plan, net_kw)
+    for number in range(first_other):
+        unit = task.units[number]
+        for run in tables.runs[unit.first_run : unit.end_run]:
+            for choice in range(run.first_choice, run.end_choice, max(int(1 / tables.hours), 1)):
+                step = tables.choices[choice] + (0 if run.in_pieces else run.length // 2)
+                if plan[unit.first_row, step]:
+                    continue
+                copy_rows(plan, trial, ZERO, len(task.rows))
+                price = flat[LOWEST, step]
+                flat[LOWEST, step] = -1e6 * (1 + abs(price))
+                schedule_units(tables, task, number, number + 1, flat, net_kw, trial, work)
+                flat[LOWEST, step] = price
+                tried = descend(tables, task, stairs, _ONE_SWEEP, trial, work, scratch)
+                if tried < best - 1e-10 * abs(best):
+                    best = descend(tables, task, stairs, MOST_SWEEPS, trial, work, scratch)
+                    copy_rows(trial, plan, ZERO, len(task.rows))
+
+
+@compiled
 def _priced(stairs: Floats, hours: float, scratch: Scratch) -> float:
     """Sets the flat prices of the multipliers. Returns the constant of the Lagrangian."""
     constant = 0.0

@@ -8,7 +8,7 @@ import numpy as np
 
 from commonwatt import tolerances
 from commonwatt.agents.agents import Agents, Terms
-from commonwatt.agents.compiled import kernels, records
+from commonwatt.agents.compiled import kernels, proximal, records
 from commonwatt.agents.compiled.kernels import Pricing
 from commonwatt.agents.compiled.packing import Packer
 from commonwatt.agents.compiled.plain import built_in_of
@@ -78,6 +78,33 @@ class Homes:
             raise diagnose(members, self.terms.horizon, get_solver(self._solver))
         return flows, doubts
 
+    def iterate_of(self, plan: Floats) -> proximal.Iterate:
+        """A real plan, for ADMM to start from."""
+        count = len(self.tables.units)
+        samples = np.array([plan] * proximal.SAMPLES)
+        iterate = proximal.Iterate(np.zeros((count, plan.shape[1])), np.zeros(count), samples)
+        proximal.start_from(self.tables, plan, iterate)
+        return iterate
+
+    def adjusted(
+        self, last: proximal.Iterate, pricing: Pricing, stiffness: float, seed: int
+    ) -> proximal.Iterate:
+        """ADMM's next iterate."""
+        iterate = proximal.Iterate(*(table.copy() for table in last))
+        proximal.adjust(self.tables, pricing, stiffness, seed, iterate, self._work, self._scratch)
+        return iterate
+
+    def flows_of_iterate(self, iterate: proximal.Iterate) -> Flows:
+        """Its units, added up by home."""
+        homes = self.tables.homes
+        totals = []
+        for by_unit in (iterate.draws_kw, iterate.running):
+            sums = np.concatenate([np.zeros_like(by_unit, shape=(1, *by_unit.shape[1:])), by_unit])
+            sums = sums.cumsum(axis=0)
+            totals.append(sums[homes["end_unit"]] - sums[homes["first_unit"]])
+        draws_kw, running = totals
+        return Flows(self.tables.fixed_kw + draws_kw, self.hours * running)
+
     def flows(self, plan: Floats) -> Flows:
         """Of any plan."""
         flows = Flows(self.tables.fixed_kw.copy(), np.empty(len(self.members)))
@@ -105,12 +132,13 @@ class Homes:
         effort: int = 0,
         slack: float = 0.0,
         share_of_slack: float = 0.0,
+        try_moves: bool = False,
     ) -> Floats:
         """Searches on in place, within the meters' limits if it can. Returns proved bounds."""
         bounds = np.full(len(self.members), -np.inf)
         if chosen.any():
             room = kernels.room_for(self.tables, edges=3 + len(pricing.bands) // 2)
-            search = effort, float(slack), float(share_of_slack)
+            search = effort, float(slack), float(share_of_slack), try_moves
             kernels.improve(
                 self.tables, pricing, np.flatnonzero(chosen), *search, plan, bounds, *room
             )
@@ -137,7 +165,7 @@ class Homes:
         shape = len(devices), self.terms.horizon.steps
         schedule = Schedule(np.zeros(shape), np.zeros(shape), np.full(shape, np.nan))
         for row, device in enumerate(devices):
-            kind = built_in_of(type(device))
+            kind = built_in_of(device)
             if kind is Load or kind is Generation:
                 schedule.power_kw[row] = device.draw_kw
             elif kind is HeatDemand:

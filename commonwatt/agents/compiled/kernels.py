@@ -12,6 +12,7 @@ from commonwatt.agents.compiled.home import (
     Task,
     add_rows,
     descend,
+    move_appliances,
     schedule_units,
     search,
 )
@@ -58,7 +59,8 @@ def room_for(tables: Tables, edges: int) -> tuple[Workspace, Scratch, Floats]:
 
 
 @inlined
-def _task(tables: Tables, pricing: Pricing, number: int) -> Task:
+def task_of(tables: Tables, pricing: Pricing, number: int) -> Task:
+    """The part of the tables that is about one home."""
     home = tables.homes[number]
     return Task(
         tables.units[home.first_unit : home.end_unit],
@@ -86,7 +88,7 @@ def answer(
     """
     for number in range(len(tables.homes)):
         home = tables.homes[number]
-        task = _task(tables, pricing, number)
+        task = task_of(tables, pricing, number)
         own = plan[home.first_row : home.end_row] if len(plan) else scratch.trial
         flat = pricing.lowest[home.tariff : home.tariff + 1]
         count = len(task.units)
@@ -116,6 +118,7 @@ def improve(
     effort: int,
     slack: float,
     share_of_slack: float,
+    try_moves: bool,
     plan: Floats,
     bounds: Floats,
     work: Workspace,
@@ -125,13 +128,15 @@ def improve(
     """Searches on from the plan of each chosen home. With any `effort`, it also sets its bound."""
     for number in chosen:
         home = tables.homes[number]
-        task = _task(tables, pricing, number)
+        task = task_of(tables, pricing, number)
         own = plan[home.first_row : home.end_row]
         used = stairs[: _build_stairs(tables, pricing, number, stairs)]
         if effort:
             bounds[number] = search(
                 tables, task, used, effort, slack, share_of_slack, own, work, scratch
             )
+            if try_moves:
+                move_appliances(tables, task, used, own, work, scratch)
         else:
             descend(tables, task, used, MOST_SWEEPS, own, work, scratch)
 
@@ -170,7 +175,7 @@ def choose_answers(
 ) -> None:
     """One answer for each home, so that the running total stays nearest to that of the targets.
 
-    `answers` is by answer, home and step, and `usable` is positive by home and answer.
+    `answers` is by answer, home and step, and `usable` is positive by answer and home.
     """
     count, _, width = answers.shape
     behind = np.zeros(width)
@@ -182,7 +187,7 @@ def choose_answers(
             distance = 0.0
             for column in range(width):
                 distance += (behind[column] - answers[number, home, column]) ** 2
-            if usable[home, number] > 0 and distance < least:
+            if usable[number, home] > 0 and distance < least:
                 least = distance
                 chosen[home] = number
         for column in range(width):

@@ -1,6 +1,7 @@
 """Writes plain homes into the tables of a fleet."""
 
 from collections import defaultdict
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -26,6 +27,7 @@ from commonwatt.devices import (
     SolarThermal,
     ThermalStore,
 )
+from commonwatt.inputs.time.horizon import Horizon
 
 
 class Tariffs(NamedTuple):
@@ -38,11 +40,34 @@ class Tariffs(NamedTuple):
     """Those that it has alone."""
 
 
+class _Timing(NamedTuple):
+    runs: list[tuple[list[int], int, bool]]
+    """Each one's choices, its length, and whether it is in pieces."""
+    profile: Floats
+    """As a share of the appliance's power. It ends with the series, so that a run that is under
+    way takes just the end of it."""
+
+
+@lru_cache(maxsize=2)
+def _timings_in(horizon: Horizon) -> dict[object, _Timing]:
+    """Those worked out so far, which all fleets of a community share."""
+    return {}
+
+
+def _timing_of(appliance: Appliance, horizon: Horizon) -> _Timing:
+    timing = _Timing(runs=[], profile=np.zeros(horizon.steps))
+    for run in appliance.runs(horizon):
+        [power_kw] = run.parts
+        timing.profile[-len(power_kw) :] = power_kw / (appliance.power_kw or 1.0)
+        choices = run.steps if run.in_pieces else run.starts()
+        timing.runs.append((choices.tolist(), run.length, run.in_pieces))
+    return timing
+
+
 class _Programme(NamedTuple):
     first_run: int
     end_run: int
     profile: int
-    """As a share of the appliance's power."""
 
 
 class Packer:
@@ -74,7 +99,7 @@ class Packer:
         stores = {}
         device: Any
         for number, device in enumerate(member.devices, self._devices):
-            kind = built_in_of(type(device))
+            kind = built_in_of(device)
             if kind is Appliance:
                 self._add_appliance(number, device, member)
             elif kind is Load or (kind is Generation and not device.curtailable):
@@ -144,9 +169,12 @@ class Packer:
     def _add_appliance(self, number: int, appliance: Appliance, member: Member) -> None:
         key = appliance.programme_key
         if (programme := self._programmes.get(key)) is None:
-            if appliance.obstacles(self._horizon):
-                refuse_obstacles([member], self._horizon)
-            programme = self._programmes[key] = self._programme_of(appliance)
+            known = {} if appliance.is_under_way else _timings_in(self._horizon)
+            if key not in known:
+                if appliance.obstacles(self._horizon):
+                    refuse_obstacles([member], self._horizon)
+                known[key] = _timing_of(appliance, self._horizon)
+            programme = self._programmes[key] = self._programme_of(known[key])
         unit = Unit(
             records.APPLIANCE,
             self._next_row,
@@ -158,17 +186,13 @@ class Packer:
         self._units.append(unit)
         self._rows.append(Row(number, records.POWER))
 
-    def _programme_of(self, appliance: Appliance) -> _Programme:
-        """The profile ends with its series, so that a run under way takes just the end of it."""
+    def _programme_of(self, timing: _Timing) -> _Programme:
         first_run = len(self._runs)
-        profile = np.zeros(self._horizon.steps)
-        for run in appliance.runs(self._horizon):
-            [power_kw] = run.parts
-            profile[-len(power_kw) :] = power_kw / (appliance.power_kw or 1.0)
+        for choices, length, in_pieces in timing.runs:
             first_choice = len(self._choices)
-            self._choices += (run.steps if run.in_pieces else run.starts()).tolist()
-            self._runs.append(Run(first_choice, len(self._choices), run.length, run.in_pieces))
-        return _Programme(first_run, len(self._runs), self._new_series(profile))
+            self._choices += choices
+            self._runs.append(Run(first_choice, len(self._choices), length, in_pieces))
+        return _Programme(first_run, len(self._runs), self._new_series(timing.profile))
 
     def _add_accumulator(self, number: int, store: Battery | ElectricVehicle) -> None:
         plugged = records.ONES
@@ -207,7 +231,7 @@ class Packer:
         demand_kw = None
         tank: dict[str, Any] = {}
         for number, device in devices.items():
-            kind = built_in_of(type(device))
+            kind = built_in_of(device)
             if kind is HeatDemand:
                 demand_kw = device.power_kw if demand_kw is None else demand_kw + device.power_kw
             elif kind is ThermalStore:

@@ -65,9 +65,14 @@ _CONDITIONS: dict[type[Device], Callable[[Any, Horizon], bool]] = {
 }
 
 
+def built_in_of(device: Device) -> type[Device] | None:
+    """The class above whose rules this device has. None for any class of a user's."""
+    kind: Any = type(device)
+    return _built_in_base(kind)
+
+
 @cache
-def built_in_of(kind: type[Device]) -> type[Device] | None:
-    """The class above whose rules a device of this class has. None for any class of a user's."""
+def _built_in_base(kind: type[Device]) -> type[Device] | None:
     if not kind.__module__.startswith("commonwatt.devices."):
         return None
     return next((built_in for built_in in _CONDITIONS if issubclass(kind, built_in)), None)
@@ -88,7 +93,7 @@ class PlainHomes:
             return False
         tanks = []
         for device in member.devices:
-            built_in = built_in_of(type(device))
+            built_in = built_in_of(device)
             if built_in is None or not _CONDITIONS[built_in](device, self._terms.horizon):
                 return False
             if built_in is ThermalStore:
@@ -108,7 +113,7 @@ class PlainHomes:
 
 
 def _may_give(device: Any) -> bool:
-    built_in = built_in_of(type(device))
+    built_in = built_in_of(device)
     if built_in in (Load, Generation):
         return bool(device.draw_kw.min() < 0)
     if built_in in (Battery, ElectricVehicle):
