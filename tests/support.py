@@ -88,7 +88,7 @@ def eventually(condition, seconds=60):
     return value
 
 
-def random_document(seed, limits=False):
+def random_document(seed, limits=False, size=None):
     """A few members with any devices, on tariffs that may be negative or pay more than they ask."""
     luck = np.random.default_rng(seed)
     steps, minutes = int(luck.integers(3, 9)), int(luck.choice([15, 30, 60]))
@@ -124,7 +124,7 @@ def random_document(seed, limits=False):
         own = {"tariff": {"buy": series(0.1, 0.4)}} if luck.random() < 0.2 else {}
         return {"devices": devices, "import_limit_kw": 7, "export_limit_kw": 6, **own}
 
-    members = {f"m{number}": member() for number in range(luck.integers(1, 6))}
+    members = {f"m{number}": member() for number in range(size or luck.integers(1, 6))}
     sharing = [
         {},
         {"fee_per_kwh": 0.05},
@@ -144,9 +144,9 @@ def random_document(seed, limits=False):
     return document(members, steps, buy, sell, minutes, sharing=sharing, groups=groups)
 
 
-def rich_document(seed):
+def rich_document(seed, limits=False, size=None):
     """The same, with the other devices, policies, charges and objectives strewn in."""
-    data, luck = random_document(seed), np.random.default_rng([seed, 1])
+    data, luck = random_document(seed, limits, size), np.random.default_rng([seed, 1])
     steps = data["time"]["steps"]
 
     def some(chance=0.3, **keys):

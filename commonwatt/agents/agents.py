@@ -110,7 +110,7 @@ class Agents:
                 return self._commit(request)
             case messages.Improve():
                 current = self._subproblem.with_readings(self._store[request.source])
-                better = best_responses(self._subproblem, current, request, self._solver)
+                better = best_responses(self._subproblem, current, request, self._solver, self._strategies)
                 return self._offer_real(request.name, better)
             case messages.Alone():
                 alone = self._terms.subproblem(self._devices, sharing=False)

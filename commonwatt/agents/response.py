@@ -2,35 +2,46 @@
 
 import math
 import time
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from commonwatt import tolerances
 from commonwatt.agents.formulation.subproblem import Subproblem
-from commonwatt.agents.strategies.plans import best_plan
+from commonwatt.agents.strategies.base import Strategy
+from commonwatt.agents.strategies.plans import SHORT_STEPS, best_plan
 from commonwatt.arrays import Floats
 from commonwatt.milp.banded import Banded
+from commonwatt.milp.problem import Problem
 from commonwatt.milp.solvers.base import Outcome, Search, Solver
 from commonwatt.protocols.messages import Improve
 
 _MOST_NODES = 50
 """A response needs a good plan, not a proof."""
+_NEAR_STEPS = 2
 
 
 def best_responses(
-    subproblem: Subproblem, current: Floats, call: Improve, solver: Solver
+    subproblem: Subproblem,
+    current: Floats,
+    call: Improve,
+    solver: Solver,
+    strategies: Sequence[Strategy | None],
 ) -> Floats:
     """Each member's cheapest real plan when the call's bands charge for its change alone."""
     no_change = np.zeros_like(call.price)
     if call.repair and all(b.outside(no_change).max() <= tolerances.ROW for b in call.bands):
         return current
     problem = replace(subproblem.problem, cost=subproblem.cost_at(call.price))
+    if call.repair:
+        problem = _held_away_from_breaches(problem, current, call, strategies)
     solution = current.copy()
     steps = len(call.price)
     search = Search(
         max(call.slack, tolerances.MONEY), deadline=call.deadline, most_nodes=_MOST_NODES
     )
+    full = not call.repair or subproblem.devices.horizon.steps <= SHORT_STEPS
     for member in range(subproblem.count):
         if time.time() > call.deadline:
             break
@@ -43,7 +54,23 @@ def best_responses(
         for band in call.bands:
             own, added = Banded.add(own, band, net, -now, subproblem.devices.horizon.step_hours)
             start = np.concatenate([start, added.values(no_change)])
-        found = best_plan(own, solver, search, Outcome(start, -math.inf)).solution
+        found = best_plan(own, solver, search, Outcome(start, -math.inf), full=full).solution
         assert found is not None
         solution[columns] = found[: columns.sum()]
     return np.where(problem.integer, np.rint(solution), solution)
+
+
+def _held_away_from_breaches(
+    problem: Problem, current: Floats, call: Improve, strategies: Sequence[Strategy | None]
+) -> Problem:
+    """Over a long horizon, a repair switches a heat pump only near the steps that need it."""
+    outside = sum(band.outside(np.zeros_like(call.price)) for band in call.bands)
+    broken = np.flatnonzero(np.asarray(outside) > tolerances.ROW)
+    lower = problem.lower.copy()
+    upper = problem.upper.copy()
+    for strategy in strategies:
+        if strategy is not None and (steps := len(strategy.switches)) > SHORT_STEPS:
+            distance = np.abs(np.arange(steps)[:, None] - broken).min(axis=1)
+            held = strategy.switches[distance > _NEAR_STEPS]
+            lower[held] = upper[held] = np.rint(current[held])
+    return replace(problem, lower=lower, upper=upper)

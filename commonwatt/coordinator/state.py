@@ -91,6 +91,8 @@ class State:
         self.aim = Aim()
         self.cost_scale = 1.0
         """The amount of money of which the gap is a share."""
+        self.leeway = 0.0
+        """Money. While far more than the wanted gap is in doubt, no step need be finer than this."""
         self.alone_kw = 0 * self.price
         """The net draw of all members' own optima, once they were asked for."""
         self._names = count(1)
@@ -110,7 +112,7 @@ class State:
     @property
     def tolerance(self) -> float:
         """The gap that may be left, in money."""
-        return max(_AIM * self.rules.gap * self.cost_scale, tolerances.MONEY)
+        return max(_AIM * self.rules.gap * self.cost_scale, self.leeway, tolerances.MONEY)
 
     def cost_of(self, offers: Offers) -> float:
         """The community's cost if all take these offers."""

@@ -18,6 +18,7 @@ from typing import Self
 
 import numpy as np
 
+from commonwatt import tolerances
 from commonwatt.agents.formulation.member_devices import MemberDevices
 from commonwatt.agents.strategies.base import Strategy
 from commonwatt.agents.strategies.relaxed import Relaxed
@@ -33,7 +34,9 @@ from commonwatt.milp.solvers.base import Outcome, Search, Solver
 
 _CELLS_A_STEP = 1500
 """Cells in a step at full power. Each step on may gain one, so this sets the bound's sharpness."""
-_MOST_CELLS = 30_000
+_FEWEST_CELLS_A_STEP = 200
+_MOST_STEPS_IN_TANK = 20
+"""A tank that holds more steps at full power than this gets wider cells."""
 _LEAST_KEPT = 1e-2
 _ROUNDING = 1e-6
 
@@ -108,11 +111,27 @@ class HeatPumpProgramme(Strategy):
 
         The plan is the best that a short search finds with the pump on as the programme says.
         """
+        power_cost = np.abs(relaxed.decoupled_cost[self.power]) @ relaxed.solution[self.power]
+        cells = max(power_cost / max(search.absolute_gap, tolerances.MONEY), _FEWEST_CELLS_A_STEP)
+        if cells < _CELLS_A_STEP / 2:  # the bound loses less than the cost over the cells
+            rough = self._solve(relaxed, member, solver, search, cells)
+            if rough.solution is not None:
+                return rough
+        return self._solve(relaxed, member, solver, search, _CELLS_A_STEP)
+
+    @property
+    def switches(self) -> Ints:
+        """Whether the pump is on."""
+        return self.on
+
+    def _solve(
+        self, relaxed: Relaxed, member: int, solver: Solver, search: Search, cells: float
+    ) -> Outcome:
         problem = relaxed.problem
         priced = relaxed.decoupled_cost
         columns = relaxed.subproblem.owner == member
         relaxed_cost = float(problem.cost[columns] @ relaxed.solution[columns])
-        if (found := self.cheapest(problem, priced[self.power])) is None:
+        if (found := self.cheapest(problem, priced[self.power], cells)) is None:
             return Outcome(None, relaxed_cost)
         pump = np.concatenate([self.power, self.start])
         bound = relaxed_cost + max(0.0, found.bound - float(priced[pump] @ relaxed.solution[pump]))
@@ -123,7 +142,7 @@ class HeatPumpProgramme(Strategy):
         rest = replace(search, absolute_gap=search.absolute_gap / 2)
         return Outcome(branch(following, solver, rest, QUICK_NODES).solution, bound)
 
-    def cheapest(self, problem: Problem, cost_per_kw: Floats) -> Pattern | None:
+    def cheapest(self, problem: Problem, cost_per_kw: Floats, cells: float = _CELLS_A_STEP) -> Pattern | None:
         """A lower bound on power cost plus starts, and when the pump is on in reaching it.
 
         The tank's rate limits are left out, which keeps the bound valid.
@@ -137,7 +156,7 @@ class HeatPumpProgramme(Strategy):
         low = problem.lower[self.level] / kept - idle_level
         high = problem.upper[self.level] / kept - idle_level
         most = pump.electric_kw * x_per_kw
-        cell = max(most.mean() / _CELLS_A_STEP, (high - low).max() / _MOST_CELLS)
+        cell = max(most.mean(), (high - low).max() / _MOST_STEPS_IN_TANK) / cells
         return _shortest_path(
             first=_down(low / cell),
             last=_up(high / cell) - 1,

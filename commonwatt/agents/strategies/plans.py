@@ -19,6 +19,10 @@ from commonwatt.milp.solvers.base import Outcome, Search, Solver
 
 MOST_NODES = 1000
 """Ends a search that would take minutes to prove its last fraction of a cent."""
+SHORT_STEPS = 48
+"""Over more steps, the solver takes a hundred times as long as a strategy."""
+_STRATEGY_SLACK = 20.0
+"""Times the slack: what a strategy may leave over a long horizon. It seldom uses any."""
 
 
 class RealPlans(NamedTuple):
@@ -61,6 +65,8 @@ def real_plans(
         known = Outcome(None, relaxed_cost)
         if (strategy := strategies[member]) is not None:
             known = strategy.solve(relaxed, member, solver, search)
+            if thorough is None and len(strategy.switches) > SHORT_STEPS:
+                search = replace(search, absolute_gap=_STRATEGY_SLACK * search.absolute_gap)
         outcome = best_plan(own, solver, search, known, quick=strategy is None, full=proving)
         if outcome.solution is None:
             raise NoPlanError
