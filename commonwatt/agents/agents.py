@@ -16,7 +16,7 @@ from commonwatt.agents.formulation.member_devices import add_members
 from commonwatt.agents.formulation.subproblem import Subproblem
 from commonwatt.agents.member import Member
 from commonwatt.agents.offer_store import OfferStore
-from commonwatt.agents.response import best_responses
+from commonwatt.agents.response import best_responses, fitted
 from commonwatt.agents.rounding import nudged, rounded, uniform_draws
 from commonwatt.agents.strategies.plans import RealPlans, real_plans
 from commonwatt.agents.strategies.registry import strategy_for
@@ -81,7 +81,8 @@ class Agents:
         self._relaxation = self._solver.relaxation(self._subproblem.problem)
         self._store = OfferStore(self._subproblem.owner, len(members))
         self._alone = Baseline(self._strategies)
-        self._fixed_as: str | None = None
+        self._fixed_as: tuple[str, tuple[str, ...]] | None = None
+        """The plan whose choices the relaxation holds, and the members who are exempt."""
 
     def ask(self, request: messages.Request) -> Pending:
         """Answer at once. Raises `InfeasibleError`, with the reason, if a member has no plan."""
@@ -99,6 +100,8 @@ class Agents:
         if isinstance(request, messages.Call):
             self._take_aim(Aim.of(request.name))
         match request:
+            case messages.PartlyFixed():
+                return self._quote_fixed(request, request.free)
             case messages.Quote():
                 return self._quote(request)
             case messages.Adjust():
@@ -112,6 +115,12 @@ class Agents:
                 current = self._subproblem.with_readings(self._store[request.source])
                 better = best_responses(self._subproblem, current, request, self._solver, self._strategies)
                 return self._offer_real(request.name, better)
+            case messages.Fit():
+                plan = self._store[request.source]
+                if request.member in self.ids:
+                    row = self.ids.index(request.member)
+                    plan = fitted(self._subproblem, plan, row, request, self._solver)
+                return self._offer_real(request.name, plan)
             case messages.Alone():
                 alone = self._terms.subproblem(self._devices, sharing=False)
                 return self._offer_real(
@@ -143,18 +152,25 @@ class Agents:
         self._store.add(call.name, relaxed.solution)
         return self._offers(relaxed.solution, relaxed.bounds)
 
-    def _quote_fixed(self, call: messages.Quote) -> messages.Offers:
+    def _quote_fixed(self, call: messages.Quote, free: tuple[str, ...] = ()) -> messages.Offers:
         assert call.source is not None
-        if self._fixed_as != call.source:
+        problem = self._subproblem.problem
+        relaxed = np.isin(self.ids, free)[self._subproblem.owner] if free else np.False_
+        if self._fixed_as != (call.source, free):
             plan = self._subproblem.with_readings(self._store[call.source])
             reduced_costs = self._relax(call.price).relaxation.reduced_costs()
-            self._relaxation.set_bounds(*self._subproblem.problem.fixed_bounds(plan, reduced_costs))
-            self._fixed_as = call.source
+            lower, upper = problem.fixed_bounds(plan, reduced_costs)
+            self._relaxation.set_bounds(
+                np.where(relaxed, problem.lower, lower), np.where(relaxed, problem.upper, upper)
+            )
+            self._fixed_as = (call.source, free)
         try:
             answer = Relaxed.of(self._subproblem, self._relaxation, call.price)
         except NoPlanError:  # the plan was feasible only within the solver's tolerance
             return self._offer_real(call.name, self._store[call.source])
-        return self._offer_real(call.name, answer.solution, answer.bounds)
+        solution = np.where(relaxed, answer.solution, self._subproblem.with_readings(answer.solution))
+        self._store.add(call.name, solution)
+        return self._offers(solution, answer.bounds)
 
     def _adjust(self, call: messages.Adjust) -> messages.Offers:
         previous = self._store[call.source]

@@ -1,4 +1,4 @@
-"""A member's best response when everyone else stays as they are."""
+"""A member's best response when everyone else stays as they are, or gives way as offered."""
 
 import math
 import time
@@ -13,9 +13,11 @@ from commonwatt.agents.strategies.base import Strategy
 from commonwatt.agents.strategies.plans import SHORT_STEPS, best_plan
 from commonwatt.arrays import Floats
 from commonwatt.milp.banded import Banded
+from commonwatt.milp.mixing import Mixing
+from commonwatt.milp.sparse import Sparse
 from commonwatt.milp.problem import Problem
 from commonwatt.milp.solvers.base import Outcome, Search, Solver
-from commonwatt.protocols.messages import Improve
+from commonwatt.protocols.messages import Fit, Improve
 
 _MOST_NODES = 50
 """A response needs a good plan, not a proof."""
@@ -37,7 +39,6 @@ def best_responses(
     if call.repair:
         problem = _held_away_from_breaches(problem, current, call, strategies)
     solution = current.copy()
-    steps = len(call.price)
     search = Search(
         max(call.slack, tolerances.MONEY), deadline=call.deadline, most_nodes=_MOST_NODES
     )
@@ -46,8 +47,7 @@ def best_responses(
         if time.time() > call.deadline:
             break
         columns = subproblem.owner == member
-        rows = np.arange(subproblem.count).repeat(steps) == member
-        net = subproblem.offered.matrix.take(rows, np.cumsum(columns) - 1)
+        net = _offered_by(subproblem, member)
         own = problem.part(columns)
         start = current[columns]
         now = net @ start
@@ -58,6 +58,32 @@ def best_responses(
         assert found is not None
         solution[columns] = found[: columns.sum()]
     return np.where(problem.integer, np.rint(solution), solution)
+
+
+def fitted(subproblem: Subproblem, current: Floats, member: int, call: Fit, solver: Solver) -> Floats:
+    """`current`, with this member's part replaced by its best real plan beside the call's menu."""
+    problem = replace(subproblem.problem, cost=subproblem.cost_at(call.price))
+    columns = subproblem.owner == member
+    own, _ = Mixing.add(
+        problem.part(columns),
+        call.menu,
+        subproblem.devices.horizon.step_hours,
+        own=_offered_by(subproblem, member),
+        own_kw=subproblem.offered.constant[member],
+    )
+    search = Search(max(call.slack, tolerances.MONEY), deadline=call.deadline, most_nodes=_MOST_NODES)
+    found = best_plan(own, solver, search, Outcome(None, -math.inf)).solution
+    solution = current.copy()
+    if found is not None:
+        solution[columns] = found[: columns.sum()]
+    return np.where(problem.integer, np.rint(solution), solution)
+
+
+def _offered_by(subproblem: Subproblem, member: int) -> Sparse:
+    """The flows that a member offers, in terms of its own variables."""
+    count, steps = subproblem.offered.constant.shape
+    rows = np.arange(count).repeat(steps) == member
+    return subproblem.offered.matrix.take(rows, np.cumsum(subproblem.owner == member) - 1)
 
 
 def _held_away_from_breaches(

@@ -11,6 +11,7 @@ from commonwatt.coordinator.algorithms.registry import (
     algorithm_named,
 )
 from commonwatt.coordinator.recovery.steps import SEARCH_SHARE, commit, polish, repair
+from commonwatt.coordinator.recovery.turns import RoundTable, Turns
 from commonwatt.coordinator.state import Candidate, State
 from commonwatt.protocols.messages import Quote
 
@@ -30,6 +31,9 @@ _EFFORT = 100
 _LEAST_PATIENCE = 2
 _NEAR_PATIENCE = 5
 _MOST_PATIENCE = 20
+_NEAR_MOVES = 3
+_MOST_MOVES = 14
+"""Fruitless moves in a row."""
 _NEAR = 3.0
 """Within this many times the wanted gap, little is left to find."""
 _PROGRESS = 0.05
@@ -43,16 +47,17 @@ def first_plan(state: State) -> None:
     commit(state, quote.name, hurry=True)
 
 
-def negotiate(state: State, method: str, explore: bool = True) -> None:
+def negotiate(state: State, method: str, explore: bool = True, table: RoundTable | None = None) -> None:
     """Leaves the best plan and the best bound in `state`. `method` names an algorithm.
 
-    Without `explore`, it settles for the first good plan within the limits.
+    Without `explore`, it settles for the first good plan within the limits. With a `table`, the
+    members also plan in turns.
     """
     algorithm = algorithm_named(method)
-    _negotiate(state, algorithm, explore)
+    _negotiate(state, algorithm, explore, table)
     if (state.penalty_too_low or not state.plan.within_limits) and not state.finished:
         state.penalty *= _PENALTY_GROWTH  # a member may value something above the usual penalty
-        _negotiate(state, algorithm, explore)
+        _negotiate(state, algorithm, explore, table)
     if not state.plan.within_limits and not state.finished:
         comfort_price = _COMFORT_PRICE * state.rules.price_scale
         state.put_price_on_comfort(comfort_price)
@@ -83,7 +88,7 @@ def offer_surplus(state: State) -> None:
             break
 
 
-def _negotiate(state: State, algorithm: Algorithm, explore: bool) -> None:
+def _negotiate(state: State, algorithm: Algorithm, explore: bool, table: RoundTable | None = None) -> None:
     if state.finished:
         return
     mix = algorithm.find_prices(state)
@@ -92,7 +97,9 @@ def _negotiate(state: State, algorithm: Algorithm, explore: bool) -> None:
     if state.finished or _limits_out_of_reach(state):
         return
     if explore or not state.plan.within_limits:
-        _explore(state, mix)
+        _explore(state, mix, briefly=table is not None)
+        if table is not None and not state.finished:
+            _take_turns(state, table)
     else:
         _descend(state, state.plan)
 
@@ -124,13 +131,13 @@ def _limits_out_of_reach(state: State) -> bool:
     )
 
 
-def _explore(state: State, mix: str) -> None:
+def _explore(state: State, mix: str, briefly: bool) -> None:
     """Try other roundings and other local optima until the gap closes or nothing comes of it."""
     _descend(state, state.plan)
     mixes = [mix]
     attempt = 0
     fruitless = 0
-    while fruitless < _patience(state) and not state.finished:
+    while fruitless < _patience(state, briefly) and not state.finished:
         attempt = attempt + 1
         before = state.plan
         if attempt == 2:
@@ -144,9 +151,25 @@ def _explore(state: State, mix: str) -> None:
         state.forget_all_but(*mixes)
 
 
-def _patience(state: State) -> int:
+def _take_turns(state: State, table: RoundTable) -> None:
+    turns = Turns(state, table)
+    fruitless = 0
+    while fruitless < _moves_allowed(state) and not state.finished:
+        before = state.plan
+        turns.move()
+        fruitless = 0 if state.plan.beats(before, _PROGRESS * state.tolerance) else fruitless + 1
+
+
+def _moves_allowed(state: State) -> int:
+    near = state.gap < _NEAR * state.rules.gap
+    return _NEAR_MOVES if near or not state.plan.within_limits else _MOST_MOVES
+
+
+def _patience(state: State, briefly: bool) -> int:
     if not state.plan.within_limits:
         return max(_NEAR_PATIENCE, _EFFORT // state.children.members // 2)
+    if briefly:
+        return _LEAST_PATIENCE
     most = _NEAR_PATIENCE if state.gap < _NEAR * state.rules.gap else _MOST_PATIENCE
     return max(_LEAST_PATIENCE, min(most, _EFFORT // state.children.members))
 

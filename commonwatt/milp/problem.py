@@ -30,6 +30,22 @@ class Problem:
     exclusive: Ints
     tempting: Bools
 
+    @staticmethod
+    def empty() -> Problem:
+        """No variables and no rows, to build on."""
+        none = np.zeros(0)
+        return Problem(
+            cost=none,
+            lower=none,
+            upper=none,
+            integer=np.zeros(0, bool),
+            matrix=Sparse.picking(np.zeros(0, int)),
+            row_lower=none,
+            row_upper=none,
+            exclusive=np.zeros((2, 0), int),
+            tempting=np.zeros(0, bool),
+        )
+
     @property
     def width(self) -> int:
         """The number of variables."""

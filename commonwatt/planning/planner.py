@@ -164,7 +164,7 @@ class _Run:
 
     def _negotiated(self, algorithm: str) -> Solution:
         self._prepare()
-        negotiate(self._state, algorithm)
+        negotiate(self._state, algorithm, table=self._placement.round_table())
         self._timed_out |= self._state.out_of_time
         return self._settled()
 

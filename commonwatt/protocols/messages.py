@@ -94,6 +94,41 @@ class Improve(Call):
     """Only members for whom a band is already broken need to look."""
 
 
+@dataclass(frozen=True, kw_only=True)
+class PartlyFixed(Quote):
+    """A quote with the choices of `source`, but for these members, whose choices are relaxed."""
+
+    free: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Menu:
+    """Offers to mix, a row for each, and the bands that charge for the total."""
+
+    net_kw: Floats
+    cost: Floats
+    makers: Floats
+    """Offers with the same number come from one member, and their weights add up to 1."""
+    bands: tuple[Band, ...]
+    covers: Floats
+    """A row for each band and a column for each offer: 1 if it counts, else 0."""
+    covers_own: Floats
+    """The same for the member who reads the menu."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Fit(Call):
+    """`member` offers the real plan that goes best with any mix of the others' offers.
+
+    Every other member repeats its offer `source`.
+    """
+
+    member: str
+    source: str
+    price: Floats
+    menu: Menu
+
+
 @dataclass(frozen=True)
 class Forget:
     """Drop all offers but these."""
@@ -212,3 +247,6 @@ Reply = Offers | Statements | None
 
 KINDS = (Alone, Quote, Adjust, Blend, Commit, Improve, Forget, Settle, Offers, Statements, Band)
 """What a codec must know to carry a negotiation."""
+TURN_KINDS = (PartlyFixed, Fit, Menu)
+"""These pass only within `plan`: released agents do not know them, and a menu shows a member the
+others' offers."""

@@ -18,6 +18,8 @@ from commonwatt.protocols.messages import Request
 from commonwatt.protocols.node import Node, Pending
 from commonwatt.runtime.links import Link
 from commonwatt.runtime.teams import plain_share
+from commonwatt.coordinator.recovery.turns import RoundTable
+from commonwatt.runtime.round_table import round_table_of, takes_turns
 from commonwatt.runtime.wire import AgentSetup, Ask, Collect, Open
 
 _WITH_FLEETS = ("dual", "admm", "central")
@@ -112,6 +114,8 @@ class Placement:
         self._fleet_size = fleet_size if compiled else 0
         self._loads = [0] * len(links)
         self._hosted: list[_Hosted] = []
+        self._small = takes_turns(community) and not compiled
+        """If so, every hosted branch is a leaf."""
         self.children = Children([self._place(branch) for branch in tree.children])
         for link in links:
             link.flush()
@@ -119,7 +123,7 @@ class Placement:
     def _place(self, branch: Branch) -> Node:
         size = len(branch.positions())
         share = len(self._community.members) / len(self._links)
-        if branch.children and size > max(share, self._fleet_size):
+        if branch.children and (self._small or size > max(share, self._fleet_size)):
             # More than one host's share: its coordinator stays here and its children spread out.
             nodes = [self._place(child) for child in branch.children]
             return cluster_of(
@@ -135,6 +139,13 @@ class Placement:
         own = setup_of(self._community, hosted.positions, self._solver, self._fleet_size)
         hosted.link.send(Open(hosted.key, branch, own))
         return hosted
+
+    def round_table(self) -> RoundTable | None:
+        """The members without the coordinators between them, if they are few enough for turns."""
+        if not self._small:
+            return None
+        positions = [position for hosted in self._hosted for position in hosted.positions]
+        return round_table_of(self._community, Children(self._hosted), positions)
 
     def schedule(self, offer: str) -> Schedule:
         """What every device does behind this offer, in the community file's order."""

@@ -18,7 +18,7 @@ from commonwatt.inputs.time.horizon import Horizon
 from commonwatt.inputs.weather.derived import derive
 from commonwatt.protocols.band import Band
 from commonwatt.protocols.codec import Codec
-from commonwatt.protocols.messages import KINDS, Request
+from commonwatt.protocols.messages import KINDS, TURN_KINDS, Request
 
 
 @dataclass(frozen=True)
@@ -118,4 +118,4 @@ Order = Open | Ask | Collect | SolveCentrally
 
 _ORDERS = (Open, Ask, Collect, SolveCentrally, CentralProgress, Failure)
 _PARTS = (AgentSetup, Feeders, Branch, Limit, Terms, Horizon, Schedule)
-CODEC = Codec((*KINDS, *_ORDERS, *_PARTS), as_data={Member: Member.as_data})
+CODEC = Codec((*KINDS, *TURN_KINDS, *_ORDERS, *_PARTS), as_data={Member: Member.as_data})
