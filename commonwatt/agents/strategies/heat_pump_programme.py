@@ -113,20 +113,7 @@ class HeatPumpProgramme(Strategy):
         """
         power_cost = np.abs(relaxed.decoupled_cost[self.power]) @ relaxed.solution[self.power]
         cells = max(power_cost / max(search.absolute_gap, tolerances.MONEY), _FEWEST_CELLS_A_STEP)
-        if cells < _CELLS_A_STEP / 2:  # the bound loses less than the cost over the cells
-            rough = self._solve(relaxed, member, solver, search, cells)
-            if rough.solution is not None:
-                return rough
-        return self._solve(relaxed, member, solver, search, _CELLS_A_STEP)
-
-    @property
-    def switches(self) -> Ints:
-        """Whether the pump is on."""
-        return self.on
-
-    def _solve(
-        self, relaxed: Relaxed, member: int, solver: Solver, search: Search, cells: float
-    ) -> Outcome:
+        cells = min(cells, _CELLS_A_STEP)  # the bound loses less than the cost over the cells
         problem = relaxed.problem
         priced = relaxed.decoupled_cost
         columns = relaxed.subproblem.owner == member
@@ -135,17 +122,28 @@ class HeatPumpProgramme(Strategy):
             return Outcome(None, relaxed_cost)
         pump = np.concatenate([self.power, self.start])
         bound = relaxed_cost + max(0.0, found.bound - float(priced[pump] @ relaxed.solution[pump]))
+        rest = replace(search, absolute_gap=search.absolute_gap / 2)
+        plan = branch(self._following(found, problem).part(columns), solver, rest, QUICK_NODES).solution
+        if plan is None and (safe := self.cheapest(problem, priced[self.power], cells, safe=True)):
+            plan = branch(self._following(safe, problem).part(columns), solver, rest, QUICK_NODES).solution
+        return Outcome(plan, bound)
+
+    @property
+    def switches(self) -> Ints:
+        """Whether the pump is on."""
+        return self.on
+
+    def _following(self, pattern: Pattern, problem: Problem) -> Problem:
         lower = problem.lower.copy()
         upper = problem.upper.copy()
-        lower[self.on] = upper[self.on] = found.on
-        following = replace(problem, lower=lower, upper=upper).part(columns)
-        rest = replace(search, absolute_gap=search.absolute_gap / 2)
-        return Outcome(branch(following, solver, rest, QUICK_NODES).solution, bound)
+        lower[self.on] = upper[self.on] = pattern.on
+        return replace(problem, lower=lower, upper=upper)
 
-    def cheapest(self, problem: Problem, cost_per_kw: Floats, cells: float = _CELLS_A_STEP) -> Pattern | None:
+    def cheapest(self, problem: Problem, cost_per_kw: Floats, cells: float = _CELLS_A_STEP, safe: bool = False) -> Pattern | None:
         """A lower bound on power cost plus starts, and when the pump is on in reaching it.
 
-        The tank's rate limits are left out, which keeps the bound valid.
+        The tank's rate limits are left out, which keeps the bound valid. A `safe` search rounds
+        every limit inwards: its pattern keeps the tank's level in range, but its cost is no bound.
         """
         pump = self.pump
         steps = len(self.on)
@@ -157,11 +155,12 @@ class HeatPumpProgramme(Strategy):
         high = problem.upper[self.level] / kept - idle_level
         most = pump.electric_kw * x_per_kw
         cell = max(most.mean(), (high - low).max() / _MOST_STEPS_IN_TANK) / cells
+        below, above = (_up, _down) if safe else (_down, _up)
         return _shortest_path(
-            first=_down(low / cell),
-            last=_up(high / cell) - 1,
-            least=_down(most * pump.min_load / cell),
-            most=_up(most / cell),
+            first=np.where(low > 0, below(low / cell), 0),
+            last=above(high / cell) - (not safe),
+            least=below(most * pump.min_load / cell),
+            most=above(most / cell),
             slope=-np.diff(cost_per_kw / x_per_kw, append=0.0) * cell,
             startup=pump.startup_cost,
             running=pump.running,
@@ -187,7 +186,7 @@ def _shortest_path(
     for t in range(len(slope)):
         low = int(first[t])
         count = int(last[t] - first[t]) + 1
-        if count < 1:
+        if count < 1 or most[t] < least[t]:
             return None
         history.append((base, off, on))
         span = int(most[t] - least[t]) + 1
