@@ -113,7 +113,9 @@ class Agents:
                 return self._commit(request)
             case messages.Improve():
                 current = self._subproblem.with_readings(self._store[request.source])
-                better = best_responses(self._subproblem, current, request, self._solver, self._strategies)
+                better = best_responses(
+                    self._subproblem, current, request, self._solver, self._strategies
+                )
                 return self._offer_real(request.name, better)
             case messages.Fit():
                 plan = self._store[request.source]
@@ -168,7 +170,9 @@ class Agents:
             answer = Relaxed.of(self._subproblem, self._relaxation, call.price)
         except NoPlanError:  # the plan was feasible only within the solver's tolerance
             return self._offer_real(call.name, self._store[call.source])
-        solution = np.where(relaxed, answer.solution, self._subproblem.with_readings(answer.solution))
+        solution = np.where(
+            relaxed, answer.solution, self._subproblem.with_readings(answer.solution)
+        )
         self._store.add(call.name, solution)
         return self._offers(solution, answer.bounds)
 
@@ -229,6 +233,7 @@ class Agents:
             slack=call.slack,
             deadline=call.deadline,
             fallback=fallback,
+            in_passing=isinstance(call, messages.Quote),
         )
 
     def _offer_real(self, name: str, plan: Floats, bounds: Floats | None = None) -> messages.Offers:

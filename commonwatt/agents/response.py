@@ -14,9 +14,9 @@ from commonwatt.agents.strategies.plans import SHORT_STEPS, best_plan
 from commonwatt.arrays import Floats
 from commonwatt.milp.banded import Banded
 from commonwatt.milp.mixing import Mixing
-from commonwatt.milp.sparse import Sparse
 from commonwatt.milp.problem import Problem
 from commonwatt.milp.solvers.base import Outcome, Search, Solver
+from commonwatt.milp.sparse import Sparse
 from commonwatt.protocols.messages import Fit, Improve
 
 _MOST_NODES = 50
@@ -60,7 +60,9 @@ def best_responses(
     return np.where(problem.integer, np.rint(solution), solution)
 
 
-def fitted(subproblem: Subproblem, current: Floats, member: int, call: Fit, solver: Solver) -> Floats:
+def fitted(
+    subproblem: Subproblem, current: Floats, member: int, call: Fit, solver: Solver
+) -> Floats:
     """`current`, with this member's part replaced by its best real plan beside the call's menu."""
     problem = replace(subproblem.problem, cost=subproblem.cost_at(call.price))
     columns = subproblem.owner == member
@@ -71,7 +73,9 @@ def fitted(subproblem: Subproblem, current: Floats, member: int, call: Fit, solv
         own=_offered_by(subproblem, member),
         own_kw=subproblem.offered.constant[member],
     )
-    search = Search(max(call.slack, tolerances.MONEY), deadline=call.deadline, most_nodes=_MOST_NODES)
+    search = Search(
+        max(call.slack, tolerances.MONEY), deadline=call.deadline, most_nodes=_MOST_NODES
+    )
     found = best_plan(own, solver, search, Outcome(None, -math.inf)).solution
     solution = current.copy()
     if found is not None:

@@ -10,6 +10,7 @@ from commonwatt.coordinator.algorithms.registry import (
     DEFAULT_ALGORITHM,
     algorithm_named,
 )
+from commonwatt.coordinator.recovery.coarse import is_coarse, leeway, mix_whole_answers
 from commonwatt.coordinator.recovery.steps import SEARCH_SHARE, commit, polish, repair
 from commonwatt.coordinator.recovery.turns import RoundTable, Turns
 from commonwatt.coordinator.state import Candidate, State
@@ -47,7 +48,9 @@ def first_plan(state: State) -> None:
     commit(state, quote.name, hurry=True)
 
 
-def negotiate(state: State, method: str, explore: bool = True, table: RoundTable | None = None) -> None:
+def negotiate(
+    state: State, method: str, explore: bool = True, table: RoundTable | None = None
+) -> None:
     """Leaves the best plan and the best bound in `state`. `method` names an algorithm.
 
     Without `explore`, it settles for the first good plan within the limits. With a `table`, the
@@ -88,12 +91,18 @@ def offer_surplus(state: State) -> None:
             break
 
 
-def _negotiate(state: State, algorithm: Algorithm, explore: bool, table: RoundTable | None = None) -> None:
+def _negotiate(
+    state: State, algorithm: Algorithm, explore: bool, table: RoundTable | None = None
+) -> None:
     if state.finished:
         return
-    mix = algorithm.find_prices(state)
-    if not state.finished:
-        _restore_balance(state, commit(state, mix))
+    with leeway(state, state.lift if is_coarse(state) else 0.0):
+        mix = algorithm.find_prices(state)
+        plan = None if state.finished else commit(state, mix)
+    if plan is not None and explore and is_coarse(state):
+        mix = _refine_coarse(state, plan, mix)
+    elif plan is not None:
+        _restore_balance(state, plan)
     if state.finished or _limits_out_of_reach(state):
         return
     if explore or not state.plan.within_limits:
@@ -102,6 +111,27 @@ def _negotiate(state: State, algorithm: Algorithm, explore: bool, table: RoundTa
             _take_turns(state, table)
     else:
         _descend(state, state.plan)
+
+
+def _refine_coarse(state: State, plan: Candidate, mix: str) -> str:
+    """Round mixes of whole answers, ever more finely, while that narrows the gap."""
+    doubt = state.lift
+    with leeway(state, doubt / 10):
+        _restore_balance(state, plan)
+    seed = 0
+    while not state.finished and not _limits_out_of_reach(state):
+        seed = seed + 1
+        before = state.gap
+        with leeway(state, doubt / 3):
+            mix = mix_whole_answers(state)
+            plan = commit(state, mix, seed)
+        with leeway(state, doubt / 10):
+            _restore_balance(state, plan)
+        state.forget_all_but(mix)
+        if not state.gap < 0.9 * before:
+            break
+        doubt = min(doubt, 3 * (state.best_cost - state.bound))
+    return mix
 
 
 def _restore_balance(state: State, plan: Candidate) -> Candidate:

@@ -91,6 +91,8 @@ class State:
         self.aim = Aim()
         self.cost_scale = 1.0
         """The amount of money of which the gap is a share."""
+        self.lift = 0.0
+        """How much the latest commit's whole answers proved beyond the bound before it."""
         self.leeway = 0.0
         """Money. While far more than the wanted gap is in doubt, no step need be finer than this."""
         self.alone_kw = 0 * self.price

@@ -21,7 +21,11 @@ class Mixing:
 
     @staticmethod
     def add(
-        problem: Problem, menu: Menu, hours: float, own: Sparse | None = None, own_kw: Floats | float = 0.0
+        problem: Problem,
+        menu: Menu,
+        hours: float,
+        own: Sparse | None = None,
+        own_kw: Floats | float = 0.0,
     ) -> tuple[Problem, "Mixing"]:
         """The problem's own net draw, `own @ x + own_kw`, counts in the bands that cover it."""
         _, firsts, maker = np.unique(menu.makers, return_index=True, return_inverse=True)

@@ -11,15 +11,15 @@ from commonwatt.community.schema import Community
 from commonwatt.coordinator.children import Children
 from commonwatt.coordinator.hierarchy.feeder import cluster_of
 from commonwatt.coordinator.hierarchy.tree import CLUSTER_SIZE, Branch, Shape, build_tree
+from commonwatt.coordinator.recovery.turns import RoundTable
 from commonwatt.coordinator.state import Rules
 from commonwatt.devices.schedule import Schedule
 from commonwatt.milp.solvers import BACKENDS
 from commonwatt.protocols.messages import Request
 from commonwatt.protocols.node import Node, Pending
 from commonwatt.runtime.links import Link
-from commonwatt.runtime.teams import plain_share
-from commonwatt.coordinator.recovery.turns import RoundTable
 from commonwatt.runtime.round_table import round_table_of, takes_turns
+from commonwatt.runtime.teams import plain_share
 from commonwatt.runtime.wire import AgentSetup, Ask, Collect, Open
 
 _WITH_FLEETS = ("dual", "admm", "central")

@@ -21,7 +21,9 @@ def takes_turns(community: Community) -> bool:
     return 1 < len(community.members) <= _MOST_MEMBERS and community.horizon.steps <= _MOST_STEPS
 
 
-def round_table_of(community: Community, children: Children, positions: Sequence[int]) -> RoundTable:
+def round_table_of(
+    community: Community, children: Children, positions: Sequence[int]
+) -> RoundTable:
     """`children` has a row for the member at each of these positions."""
     members = [community.members[position] for position in positions]
     parents = {group.id: group.parent for group in community.groups}

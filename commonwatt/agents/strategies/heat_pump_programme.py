@@ -123,9 +123,13 @@ class HeatPumpProgramme(Strategy):
         pump = np.concatenate([self.power, self.start])
         bound = relaxed_cost + max(0.0, found.bound - float(priced[pump] @ relaxed.solution[pump]))
         rest = replace(search, absolute_gap=search.absolute_gap / 2)
-        plan = branch(self._following(found, problem).part(columns), solver, rest, QUICK_NODES).solution
+        plan = branch(
+            self._following(found, problem).part(columns), solver, rest, QUICK_NODES
+        ).solution
         if plan is None and (safe := self.cheapest(problem, priced[self.power], cells, safe=True)):
-            plan = branch(self._following(safe, problem).part(columns), solver, rest, QUICK_NODES).solution
+            plan = branch(
+                self._following(safe, problem).part(columns), solver, rest, QUICK_NODES
+            ).solution
         return Outcome(plan, bound)
 
     @property
@@ -139,7 +143,13 @@ class HeatPumpProgramme(Strategy):
         lower[self.on] = upper[self.on] = pattern.on
         return replace(problem, lower=lower, upper=upper)
 
-    def cheapest(self, problem: Problem, cost_per_kw: Floats, cells: float = _CELLS_A_STEP, safe: bool = False) -> Pattern | None:
+    def cheapest(
+        self,
+        problem: Problem,
+        cost_per_kw: Floats,
+        cells: float = _CELLS_A_STEP,
+        safe: bool = False,
+    ) -> Pattern | None:
         """A lower bound on power cost plus starts, and when the pump is on in reaching it.
 
         The tank's rate limits are left out, which keeps the bound valid. A `safe` search rounds

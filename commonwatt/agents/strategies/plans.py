@@ -42,11 +42,13 @@ def real_plans(
     deadline: float,
     fallback: Floats | None,
     thorough: Bools | None = None,
+    in_passing: bool = False,
 ) -> RealPlans:
     """Each member's best real plan to within its `slack`, and a lower bound for each.
 
     Past the deadline a member keeps its `fallback`, or takes the first plan it finds.
-    Members that are not `thorough` keep theirs too, or stop after the quick means.
+    Members that are not `thorough` keep theirs too, or stop after the quick means. `in_passing`
+    is for a price that will not last: over a long horizon, a strategy's plan then stands.
     """
     solution = relaxed.solution.copy()
     bounds = relaxed.bounds.copy()
@@ -67,6 +69,7 @@ def real_plans(
             known = strategy.solve(relaxed, member, solver, search)
             if thorough is None and len(strategy.switches) > SHORT_STEPS:
                 search = replace(search, absolute_gap=_STRATEGY_SLACK * search.absolute_gap)
+                proving = not in_passing
         outcome = best_plan(own, solver, search, known, quick=strategy is None, full=proving)
         if outcome.solution is None:
             raise NoPlanError

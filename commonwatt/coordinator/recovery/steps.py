@@ -1,5 +1,6 @@
 """The single-round steps of a negotiation. Each ends with a real plan for every member."""
 
+import math
 from dataclasses import replace
 
 from commonwatt.arrays import Floats
@@ -37,7 +38,9 @@ def commit(
     )
     call = replace(call, slack=max(call.slack, least_slack))
     offers = state.children.call(replace(call, deadline=0.0) if hurry else call)
+    before = state.bound
     state.prove_by(offers, state.prices, state.quoted)
+    state.lift = state.bound - before if math.isfinite(before) else 0.0
     return state.consider("commit", call.name, offers)
 
 

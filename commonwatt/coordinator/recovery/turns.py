@@ -10,14 +10,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from commonwatt.arrays import Floats
 from commonwatt.coordinator.algorithms.pricing import recall
 from commonwatt.coordinator.charges import Charges
 from commonwatt.coordinator.children import Children
 from commonwatt.coordinator.recovery.table import CheapestMix, Offer, Pile, cheapest_mix, menu_of
 from commonwatt.coordinator.state import Candidate, State
-from commonwatt.protocols.band import Band
-from commonwatt.protocols.messages import Blend, Fit, Menu, Offers, PartlyFixed
+from commonwatt.protocols.messages import Blend, Fit, PartlyFixed
 
 _FIRST_ROUNDS = 30
 _ROUNDS_A_TURN = 5
@@ -59,7 +57,9 @@ class Turns:
         self._loss = np.full(len(offers), -math.inf)
         """The most that each member's whole choices have cost in one turn. Unknown at first."""
         rows = range(len(offers))
-        self._prices = np.vstack([state.prices, np.zeros((len(table.limits.bands), len(state.price)))])
+        self._prices = np.vstack(
+            [state.prices, np.zeros((len(table.limits.bands), len(state.price)))]
+        )
         self._price(self._fixed, self._plan.name, (), _ROUNDS_A_TURN)
         self._price(self._relaxed, self._plan.name, rows, _FIRST_ROUNDS)
 
@@ -86,7 +86,9 @@ class Turns:
             state.end_round("turns", self._plan.cost)
         else:
             plan = self._blended(mix)
-            if not self._plan.beats(plan, state.tolerance) and not state.plan.beats(plan, 2 * state.tolerance):
+            if not self._plan.beats(plan, state.tolerance) and not state.plan.beats(
+                plan, 2 * state.tolerance
+            ):
                 self._plan = plan
                 self._fixed = piles
         kept = [offer.name for pile in (*self._fixed, *self._relaxed) for offer in pile.offers]
@@ -97,7 +99,9 @@ class Turns:
         count = _MOVERS[self._moves % len(_MOVERS)]
         self._moves += 1
         rows = self._random.permutation(len(self._loss)).tolist()
-        easy = [row for row in rows if -math.inf < self._loss[row] < _PRECISION * self._state.tolerance]
+        easy = [
+            row for row in rows if -math.inf < self._loss[row] < _PRECISION * self._state.tolerance
+        ]
         hard = [row for row in rows if row not in easy]
         return hard[: int(min(count, len(hard)))] + easy
 
