@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from commonwatt import tolerances
 from commonwatt.coordinator.algorithms.base import Algorithm
 from commonwatt.coordinator.algorithms.pricing import Rounds, rebalance
 from commonwatt.coordinator.algorithms.registry import (
@@ -32,9 +33,9 @@ _EFFORT = 100
 _LEAST_PATIENCE = 2
 _NEAR_PATIENCE = 5
 _MOST_PATIENCE = 20
-_NEAR_MOVES = 3
-_MOST_MOVES = 14
-"""Fruitless moves in a row."""
+_MOVES_A_GAP = 1.5
+"""Fruitless moves allowed in a row, for each time that the wanted gap fits into the proved one."""
+_MOST_MOVES = 24
 _NEAR = 3.0
 """Within this many times the wanted gap, little is left to find."""
 _PROGRESS = 0.05
@@ -191,8 +192,11 @@ def _take_turns(state: State, table: RoundTable) -> None:
 
 
 def _moves_allowed(state: State) -> int:
-    near = state.gap < _NEAR * state.rules.gap
-    return _NEAR_MOVES if near or not state.plan.within_limits else _MOST_MOVES
+    """The more there may be left to find, the longer the search."""
+    if not state.plan.within_limits:
+        return _NEAR_PATIENCE
+    wanted = max(state.rules.gap, tolerances.MONEY)
+    return int(min(_MOST_MOVES, _MOVES_A_GAP * state.gap / wanted)) + 1
 
 
 def _patience(state: State, briefly: bool) -> int:

@@ -1,5 +1,6 @@
-"""Why a negotiation has no plan within the group limits: there is none, or none was found."""
+"""Why a negotiation fell short: its gap is open, or it has no plan within the group limits."""
 
+import math
 import time
 from collections.abc import Iterable
 from typing import Literal
@@ -13,6 +14,8 @@ from commonwatt.protocols.aim import Aim
 from commonwatt.protocols.messages import Quote
 
 _MOST_ROUNDS: dict[Literal["relaxed", "whole"], int] = {"relaxed": 60, "whole": 12}
+_CENTRAL_UP_TO = 200
+"""Members. With more, the central model is unlikely to close a gap that prices left."""
 
 
 def prove_infeasible(state: State) -> bool:
@@ -41,6 +44,22 @@ def prove_infeasible(state: State) -> bool:
             if offers.excess_kwh.sum() <= tolerances.LIMIT_KWH:
                 break
     return False
+
+
+def open_gap_warnings(state: State) -> list[str]:
+    """What to try if a plan within the limits is not proved to be as good as was asked."""
+    if not state.rules.gap + tolerances.WHOLE < state.gap < math.inf:
+        return []
+    if state.out_of_time:
+        advice = "try a longer --time-limit"
+    elif state.children.members <= _CENTRAL_UP_TO:
+        advice = "prices could prove no more, so try --method central, or accept a wider --gap"
+    else:
+        advice = "prices could prove no more, so try longer steps, or accept a wider --gap"
+    return [
+        f"the plan is proved to be within {state.gap:.2%} of the optimum, not the "
+        f"{100 * state.rules.gap:g}% asked for, though it may be nearer; {advice}"
+    ]
 
 
 def refusal(broken: Iterable[str], *, proved: bool, timed_out: bool, hint: str) -> CommonwattError:

@@ -94,7 +94,7 @@ class State:
         self.lift = 0.0
         """How much the latest commit's whole answers proved beyond the bound before it."""
         self.leeway = 0.0
-        """Money. While far more than the wanted gap is in doubt, no step need be finer than this."""
+        """While far more than the wanted gap is in doubt, no step is finer than this money."""
         self.alone_kw = 0 * self.price
         """The net draw of all members' own optima, once they were asked for."""
         self._names = count(1)

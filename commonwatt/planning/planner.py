@@ -17,7 +17,7 @@ from commonwatt.coordinator.algorithms.registry import (
 )
 from commonwatt.coordinator.negotiation import first_plan, negotiate, offer_surplus
 from commonwatt.coordinator.recovery.steps import plan_alone
-from commonwatt.coordinator.refusal import prove_infeasible, refusal
+from commonwatt.coordinator.refusal import open_gap_warnings, prove_infeasible, refusal
 from commonwatt.coordinator.state import State
 from commonwatt.errors import InputError
 from commonwatt.inputs import limits
@@ -165,6 +165,7 @@ class _Run:
     def _negotiated(self, algorithm: str) -> Solution:
         self._prepare()
         negotiate(self._state, algorithm, table=self._placement.round_table())
+        self._warnings += open_gap_warnings(self._state)
         self._timed_out |= self._state.out_of_time
         return self._settled()
 
