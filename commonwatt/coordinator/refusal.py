@@ -1,6 +1,5 @@
 """Why a negotiation fell short: its gap is open, or it has no plan within the group limits."""
 
-import math
 import time
 from collections.abc import Iterable
 from typing import Literal
@@ -46,20 +45,17 @@ def prove_infeasible(state: State) -> bool:
     return False
 
 
-def open_gap_warnings(state: State) -> list[str]:
-    """What to try if a plan within the limits is not proved to be as good as was asked."""
-    if not state.rules.gap + tolerances.WHOLE < state.gap < math.inf:
-        return []
-    if state.out_of_time:
+def open_gap_warning(gap: float, wanted: float, *, timed_out: bool, members: int) -> str:
+    """What to try if a plan is not proved to be as good as was asked."""
+    if timed_out:
         advice = "try a longer --time-limit"
-    elif state.children.members <= _CENTRAL_UP_TO:
-        advice = "prices could prove no more, so try --method central, or accept a wider --gap"
     else:
-        advice = "prices could prove no more, so try longer steps, or accept a wider --gap"
-    return [
-        f"the plan is proved to be within {state.gap:.2%} of the optimum, not the "
-        f"{100 * state.rules.gap:g}% asked for, though it may be nearer; {advice}"
-    ]
+        other = "--method central" if members <= _CENTRAL_UP_TO else "longer steps"
+        advice = f"prices could prove no more, so try {other}, or accept a wider --gap"
+    return (
+        f"the plan is proved to be within {100 * gap:.3g}% of the optimum, not the "
+        f"{100 * wanted:g}% asked for, though it may be nearer; {advice}"
+    )
 
 
 def refusal(broken: Iterable[str], *, proved: bool, timed_out: bool, hint: str) -> CommonwattError:

@@ -17,7 +17,7 @@ from commonwatt.coordinator.algorithms.registry import (
 )
 from commonwatt.coordinator.negotiation import first_plan, negotiate, offer_surplus
 from commonwatt.coordinator.recovery.steps import plan_alone
-from commonwatt.coordinator.refusal import open_gap_warnings, prove_infeasible, refusal
+from commonwatt.coordinator.refusal import open_gap_warning, prove_infeasible, refusal
 from commonwatt.coordinator.state import State
 from commonwatt.errors import InputError
 from commonwatt.inputs import limits
@@ -122,7 +122,7 @@ class _Run:
                     f"the members' costs alone are the best found, {found:.2f} in all, and "
                     f"proved to be at least {least:.2f}; --method separated searches longer"
                 )
-        return Plan(
+        plan = Plan(
             self._community,
             options,
             self._run_log,
@@ -132,6 +132,13 @@ class _Run:
             timed_out=self._timed_out,
             warnings=self._warnings,
         )
+        gap = plan.objective["gap"] if plan.objective else plan.gap
+        if gap is not None and plan.status != "optimal" and options.method != "central":
+            members = len(self._community.members)
+            plan.warnings.append(
+                open_gap_warning(gap, options.gap, timed_out=self._timed_out, members=members)
+            )
+        return plan
 
     def _together(self) -> Solution:
         match self._options.method:
@@ -165,7 +172,6 @@ class _Run:
     def _negotiated(self, algorithm: str) -> Solution:
         self._prepare()
         negotiate(self._state, algorithm, table=self._placement.round_table())
-        self._warnings += open_gap_warnings(self._state)
         self._timed_out |= self._state.out_of_time
         return self._settled()
 

@@ -25,8 +25,10 @@ _PRECISION = 0.2
 """The share of the wanted gap that a turn, or the price rounds after it, may leave."""
 _NOISE = 0.01
 """Of a typical price. It breaks a member's ties, in another way in each move."""
-_MOVERS = (math.inf, 1, 2, 2, 3, 2)
+_MOVERS = (2, 3, 2, 1, 4)
 """How many members with hard choices take part in each move, over and over."""
+_AFRESH_AFTER = 2
+"""Fruitless moves, on top of one for each member."""
 
 
 @dataclass(frozen=True)
@@ -49,6 +51,7 @@ class Turns:
         self._charges = _all_charges(state, table)
         self._random = np.random.default_rng(0)
         self._moves = 0
+        self._fruitless = 0
         self._plan = state.plan
         offers = self._recall(self._plan.name)
         self._fixed = [Pile(offer) for offer in offers]
@@ -64,46 +67,63 @@ class Turns:
         self._price(self._relaxed, self._plan.name, rows, _FIRST_ROUNDS)
 
     def move(self) -> None:
-        """Let some members choose again. The result stands if it is about as good, or better."""
+        """Let some members choose again. The result stands if it is about as good, or better.
+
+        Where moves have stopped paying, all choose again, and the search goes on from there.
+        """
         state = self._state
-        waiting = self._next_movers()
+        self._moves += 1
+        afresh = self._moves == 1 or self._fruitless >= _AFRESH_AFTER + len(self._fixed)
+        leaving = afresh and self._moves > 1
+        margin = _PRECISION * state.tolerance
+        worth = self._plan.cost + state.penalty * self._plan.excess_kwh
+        waiting = self._movers(len(self._fixed) if afresh else _MOVERS[self._moves % len(_MOVERS)])
         piles = [
             self._relaxed[row] if row in waiting else pile for row, pile in enumerate(self._fixed)
         ]
+        mix = self._choose_in_turn(waiting, piles, math.inf if leaving else worth + margin)
+        self._fruitless += 1
+        if mix is None:
+            state.end_round("turns", self._plan.cost)
+        else:
+            plan = self._blended(mix)
+            if leaving or plan.beats(self._plan, margin):
+                self._fruitless = 0
+            if leaving or not self._plan.beats(plan, margin):
+                self._plan = plan
+                self._fixed = piles
+        kept = [offer.name for pile in (*self._fixed, *self._relaxed) for offer in pile.offers]
+        state.forget_all_but(self._plan.name, *kept)
+
+    def _movers(self, count: int) -> list[int]:
+        """Members whose choices have never cost anything always take part, and choose last."""
+        rows = self._random.permutation(len(self._loss)).tolist()
+        little = _PRECISION * self._state.tolerance
+        easy = [row for row in rows if -math.inf < self._loss[row] < little]
+        hard = [row for row in rows if row not in easy]
+        return hard[:count] + easy
+
+    def _choose_in_turn(
+        self, movers: Sequence[int], piles: list[Pile], hopeless: float
+    ) -> CheapestMix | None:
+        """Each mover's pile becomes that of its new choices. None if the move is given up."""
+        state = self._state
         name = self._plan.name
-        mix = self._price(piles, name, waiting, _ROUNDS_A_TURN)
-        while waiting and mix is not None and not state.out_of_time:
-            row = waiting.pop(0)
+        mix = self._price(piles, name, movers, _ROUNDS_A_TURN, hopeless)
+        for done, row in enumerate(movers, start=1):
+            if mix is None or state.out_of_time:
+                return None
             offer = self._fit(row, piles, name)
             name = offer.name
             piles[row] = Pile(offer)
             before = mix.value
             mix = cheapest_mix(piles, self._charges, self._hours)
             self._loss[row] = max(self._loss[row], mix.value - before)
-            if not waiting or mix.value > before + _PRECISION * state.tolerance:
-                mix = self._price(piles, name, waiting, _ROUNDS_A_TURN if waiting else _LAST_ROUNDS)
-        if waiting or mix is None:
-            state.end_round("turns", self._plan.cost)
-        else:
-            plan = self._blended(mix)
-            if not self._plan.beats(plan, state.tolerance) and not state.plan.beats(
-                plan, 2 * state.tolerance
-            ):
-                self._plan = plan
-                self._fixed = piles
-        kept = [offer.name for pile in (*self._fixed, *self._relaxed) for offer in pile.offers]
-        state.forget_all_but(self._plan.name, *kept)
-
-    def _next_movers(self) -> list[int]:
-        """Members whose choices have never cost anything always take part, and choose last."""
-        count = _MOVERS[self._moves % len(_MOVERS)]
-        self._moves += 1
-        rows = self._random.permutation(len(self._loss)).tolist()
-        easy = [
-            row for row in rows if -math.inf < self._loss[row] < _PRECISION * self._state.tolerance
-        ]
-        hard = [row for row in rows if row not in easy]
-        return hard[: int(min(count, len(hard)))] + easy
+            if not (waiting := movers[done:]):
+                mix = self._price(piles, name, waiting, _LAST_ROUNDS, hopeless)
+            elif mix.value > before + _PRECISION * state.tolerance:
+                mix = self._price(piles, name, waiting, _ROUNDS_A_TURN, hopeless)
+        return mix
 
     def _fit(self, row: int, piles: Sequence[Pile], source: str) -> Offer:
         state = self._state
@@ -121,13 +141,17 @@ class Turns:
         return offer
 
     def _price(
-        self, piles: Sequence[Pile], source: str, free: Sequence[int], most_rounds: int
+        self,
+        piles: Sequence[Pile],
+        source: str,
+        free: Sequence[int],
+        most_rounds: int,
+        hopeless: float = math.inf,
     ) -> CheapestMix | None:
-        """Price rounds that add to the piles. None if the fixed choices rule out a good plan."""
+        """Price rounds that add to the piles. None if they prove the value to be `hopeless`."""
         state = self._state
         charges = self._charges
         ids = tuple(self._table.ids[row] for row in free)
-        hopeless = self._plan.cost + state.penalty * self._plan.excess_kwh + state.tolerance
         mix = cheapest_mix(piles, charges, self._hours)
         best_prices = self._prices
         bound = -math.inf
