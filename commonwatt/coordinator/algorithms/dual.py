@@ -6,7 +6,7 @@ from commonwatt.arrays import Floats
 from commonwatt.coordinator.algorithms.master import Master, Mix
 from commonwatt.coordinator.charges import Charges
 from commonwatt.coordinator.children import Children
-from commonwatt.protocols.messages import Blend, Call, Offers, Quote
+from commonwatt.protocols.messages import Call, Offers, Quote
 
 STEADINESS = 0.7
 """The best price's share in the next one. The master's own prices swing between extremes."""
@@ -29,6 +29,10 @@ class DualSearch:
         self.bound = -math.inf
         self._steadiness = STEADINESS
 
+    def add(self, name: str, offers: Offers) -> None:
+        """Let the master use offers that the children made earlier."""
+        self.master.add(name, offers)
+
     def step(self, quote: Quote) -> Mix:
         """One round. The quote's own price is the outer one, to which this search adds its own."""
         prices = self._next
@@ -47,7 +51,4 @@ class DualSearch:
 
     def blend(self, mix: Mix, call: Call) -> Offers:
         """Have the children make the mix an offer of their own, under the call's name."""
-        blend = Blend(
-            name=call.name, sources=mix.sources, weights=mix.weights, penalty=call.penalty
-        )
-        return self._children.call(blend)
+        return self._children.call(mix.blend(call))

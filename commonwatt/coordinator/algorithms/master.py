@@ -10,7 +10,7 @@ from commonwatt import tolerances
 from commonwatt.arrays import Floats, Ints
 from commonwatt.coordinator.charges import Charges
 from commonwatt.errors import CommonwattError
-from commonwatt.protocols.messages import Offers
+from commonwatt.protocols.messages import Blend, Call, Offers
 
 _PRIMAL_SIMPLEX = 4
 _DUAL_SIMPLEX = 1
@@ -29,6 +29,23 @@ class Mix:
     """Its cost with all prices, charges and penalties."""
     prices: Floats
     """What one more kWh of net draw would add to each band's charge."""
+
+    def blend(self, call: Call) -> Blend:
+        """The request to make this mix an offer, under the call's name."""
+        return Blend(
+            name=call.name, sources=self.sources, weights=self.weights, penalty=call.penalty
+        )
+
+
+@dataclass(frozen=True)
+class Columns:
+    """Some earlier offers of the children, a row for each."""
+
+    child: Ints
+    source: Ints
+    """Each offer's name, as a position in `names`."""
+    names: tuple[str, ...]
+    offers: Offers
 
 
 class Master:
@@ -70,22 +87,31 @@ class Master:
 
     def add(self, name: str, offers: Offers) -> bool:
         """Returns whether any child offered something new."""
+        children = np.arange(self._children)
+        return self.add_columns(Columns(children, np.zeros_like(children), (name,), offers))
+
+    def add_columns(self, columns: Columns) -> bool:
+        """Returns whether any is new. The first of all must be one for each child, in order."""
+        offers = columns.offers
         table = np.column_stack([offers.net_kw, offers.cost, offers.excess_kwh]).round(9) + 0.0
-        keys = [(child, hash(row.tobytes())) for child, row in enumerate(table)]
-        new = np.array([child for child, key in enumerate(keys) if key not in self._seen], int)
+        keys = list(
+            zip(columns.child.tolist(), (hash(row.tobytes()) for row in table), strict=True)
+        )
+        new = np.array([row for row, key in enumerate(keys) if key not in self._seen], int)
         if not len(new):
             return False
         self._seen.update(keys)
-        self._child = np.append(self._child, new)
-        self._source = np.append(self._source, np.full(len(new), len(self._names)))
-        self._names.append(name)
+        child = columns.child[new]
+        self._child = np.append(self._child, child)
+        self._source = np.append(self._source, len(self._names) + columns.source[new])
+        self._names += columns.names
         fresh = Offers(
             offers.net_kw[new], offers.cost[new], offers.bound[new], offers.excess_kwh[new]
         )
         self._columns = Offers.joined([self._columns, fresh])
         entries = self._entries(slice(-len(new), None), self._row_band, self._row_step)
         rows = np.broadcast_to(self._children + np.arange(entries.shape[1]), entries.shape)
-        packed = _packed(np.column_stack([new, rows]), np.column_stack([0 * new + 1.0, entries]))
+        packed = _packed(np.column_stack([child, rows]), np.column_stack([0 * new + 1.0, entries]))
         zeros = np.zeros(len(new))
         self._highs.addCols(len(new), zeros, zeros, zeros + np.inf, *packed)
         return True

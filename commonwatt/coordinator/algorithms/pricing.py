@@ -12,11 +12,19 @@ from commonwatt.arrays import Floats
 from commonwatt.coordinator.algorithms.base import Algorithm
 from commonwatt.coordinator.algorithms.dual import DualSearch
 from commonwatt.coordinator.algorithms.master import Mix
+from commonwatt.coordinator.algorithms.proximal import ProximalSearch
 from commonwatt.coordinator.state import Candidate, State
 from commonwatt.protocols.messages import Blend, Call, Offers, Quote
 
 PRICE_SHARE = 0.15
 """The share of the gap that the price phase may leave; rounding needs the rest."""
+PROXIMAL_FROM = 4000
+"""Members times steps."""
+_FEW_MEMBERS = 20
+_PROXIMAL_PATIENCE = 6
+"""Rounds without progress, after which the master LP takes over."""
+_SPARSE_SHARE = 0.15
+"""Of the gap: what a mix may cost more if it leaves less to round."""
 _INNER_SHARE = 0.3
 _NOISE_SHARE = 0.01
 """Of the gap. It must be less than a polish has to gain, or the two could take turns for ever."""
@@ -42,15 +50,18 @@ class Rounds:
         self._state = state
         self._choices = choices
         self._source = source
-        self.search = DualSearch(state.children, state.charges, state.rules.hours, start)
+        self.search = _search_for(state, start, whole=choices == "whole")
         self._gaps: list[float] = []
         self.mix: Mix
         if source is not None:
-            self.search.master.add(source, recall(state, source))
+            self.search.add(source, recall(state, source))
 
     def step(self, share: float) -> float:
         """One round, aiming at this share of the gap. Returns the cost of the best mix."""
         state = self._state
+        if isinstance(self.search, ProximalSearch) and self._stalled(_PROXIMAL_PATIENCE):
+            self.search = self.search.handed_over()
+            del self._gaps[:-1]
         search = self.search
         if self._choices != "whole":
             share = _INNER_SHARE * max(share, self.gap / state.tolerance if self._gaps else 0.0)
@@ -71,13 +82,33 @@ class Rounds:
 
     def done(self, share: float, patience: int) -> bool:
         """Converged, or stalled: the gap fell by under a tenth in `patience` rounds."""
-        stalled = len(self._gaps) > patience and self.gap > 0.9 * self._gaps[-patience - 1]
-        return self.gap <= max(share * self._state.tolerance, tolerances.MONEY) or stalled
+        converged = self.gap <= max(share * self._state.tolerance, tolerances.MONEY)
+        return converged or self._stalled(patience)
+
+    def _stalled(self, patience: int) -> bool:
+        return len(self._gaps) > patience and self.gap > 0.9 * self._gaps[-patience - 1]
 
     def blend(self) -> NamedOffers:
         """Have the children make the latest mix an offer of their own."""
         call = Call(**self._state.call())
+        if isinstance(self.search, ProximalSearch) and self._choices == "relaxed":
+            slack = _SPARSE_SHARE * self._state.tolerance
+            self.mix = self.search.sparse_mix(self.mix, penalty=call.penalty, slack=slack)
         return NamedOffers(call.name, self.search.blend(self.mix, call))
+
+
+def _search_for(state: State, start: Floats, *, whole: bool) -> DualSearch | ProximalSearch:
+    """The master LP is exact, and quick in a small problem. Prices on comfort are too steep for
+    short steps, and whole answers too dear."""
+    rules = state.rules
+    members = state.children.members
+    small = members < _FEW_MEMBERS or members * (rules.steps or len(state.price)) < PROXIMAL_FROM
+    unpriced = not any(band.above.any() or band.below.any() for band in rules.bands)
+    if whole or small or unpriced or state.aim.comfort_price is not None:
+        return DualSearch(state.children, state.charges, rules.hours, start)
+    return ProximalSearch(
+        state.children, state.charges, hours=rules.hours, start=start, scale=rules.price_scale
+    )
 
 
 def recall(state: State, name: str) -> Offers:
@@ -91,7 +122,7 @@ def patience(state: State) -> int:
 
 
 class DualDecomposition(Algorithm):
-    """The method `dual`: a master LP over all answers so far proposes each next price."""
+    """The method `dual`: a master over the answers so far proposes each next price."""
 
     def find_prices(self, state: State) -> str:
         """Find the prices of the relaxed community. Returns the offer that mixes its answers."""
