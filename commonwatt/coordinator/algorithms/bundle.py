@@ -12,7 +12,7 @@ from commonwatt.coordinator.charges import Charges
 from commonwatt.protocols.messages import Offers
 
 _ROOM = 2.0
-"""The offers with a row of their own, as a multiple of the most that a mix needs: one a child and one a price."""
+"""The offers with a row of their own, as a multiple of the most that a mix needs."""
 _LEAST_WEIGHT = 1e-5
 _IDLE_WEIGHT = 1e-4
 """Of the other offers, those with less weight in the latest mix are dropped."""

@@ -91,10 +91,14 @@ class Rounds:
     def blend(self) -> NamedOffers:
         """Have the children make the latest mix an offer of their own."""
         call = Call(**self._state.call())
-        if isinstance(self.search, ProximalSearch) and self._choices == "relaxed":
-            slack = _SPARSE_SHARE * self._state.tolerance
-            self.mix = self.search.sparse_mix(self.mix, penalty=call.penalty, slack=slack)
-        return NamedOffers(call.name, self.search.blend(self.mix, call))
+        search = self.search
+        if isinstance(search, ProximalSearch):
+            if self._choices == "relaxed":
+                slack = _SPARSE_SHARE * self._state.tolerance
+                self.mix = search.sparse_mix(self.mix, penalty=call.penalty, slack=slack)
+            elif self.mix.offer.excess_kwh.any():  # interior points keep a trace of every offer
+                self.mix = search.handed_over().master.solve(0 * self._state.price, call.penalty)
+        return NamedOffers(call.name, search.blend(self.mix, call))
 
 
 def _search_for(state: State, start: Floats, *, whole: bool) -> DualSearch | ProximalSearch:
