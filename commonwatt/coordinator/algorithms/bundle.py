@@ -73,7 +73,7 @@ class Bundle:
         firsts = np.flatnonzero(np.diff(pool[order], prepend=-1))
         programme = interior.Programme(
             child=self._child[order[firsts]],
-            costs=np.bincount(pool, within * costs),
+            costs=np.add.reduceat((within * costs)[order], firsts),
             slopes=np.add.reduceat((within[:, None] * self._slopes)[order], firsts),
             edges=self._hours * sides.edges,
             most=sides.most,
