@@ -23,8 +23,8 @@ _LAST_ROUNDS = 25
 _STEADINESS = 0.5
 _PRECISION = 0.2
 """The share of the wanted gap that a turn, or the price rounds after it, may leave."""
-_NOISE = 0.01
-"""Of a typical price. It breaks a member's ties, in another way in each move."""
+_NOISE = (0.3, 0.0, 0.01, 0.1)
+"""Of a typical price, in each move: it leads the first mover to choices that it has not tried."""
 _MOVERS = (2, 3, 2, 1, 4)
 """How many members with hard choices take part in each move, over and over."""
 _AFRESH_AFTER = 2
@@ -108,12 +108,13 @@ class Turns:
     ) -> CheapestMix | None:
         """Each mover's pile becomes that of its new choices. None if the move is given up."""
         state = self._state
+        noise = _NOISE[self._moves % len(_NOISE)] * state.rules.price_scale
         name = self._plan.name
         mix = self._price(piles, name, movers, _ROUNDS_A_TURN, hopeless)
         for done, row in enumerate(movers, start=1):
             if mix is None or state.out_of_time:
                 return None
-            offer = self._fit(row, piles, name)
+            offer = self._fit(row, piles, name, noise if done == 1 < len(movers) else 0.0)
             name = offer.name
             piles[row] = Pile(offer)
             before = mix.value
@@ -125,10 +126,9 @@ class Turns:
                 mix = self._price(piles, name, waiting, _ROUNDS_A_TURN, hopeless)
         return mix
 
-    def _fit(self, row: int, piles: Sequence[Pile], source: str) -> Offer:
+    def _fit(self, row: int, piles: Sequence[Pile], source: str, noise: float) -> Offer:
         state = self._state
         others = [offer for pile in piles for offer in pile.offers if offer.row != row]
-        noise = _NOISE * state.rules.price_scale * (self._moves % 2 == 0)
         call = Fit(
             **state.call(_PRECISION * len(piles)),
             member=self._table.ids[row],
