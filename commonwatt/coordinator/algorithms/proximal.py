@@ -13,12 +13,12 @@ from commonwatt.coordinator.charges import Charges
 from commonwatt.coordinator.children import Children
 from commonwatt.protocols.messages import Call, Offers, Quote
 
-_STEADINESS = 0.5
-"""The best price's share in the next one."""
+_STRIDE = 0.5
+"""How far the next price goes towards the master's, unless its last promise came true."""
 _STIFFNESS = 130.0
 _SOFTENING = 0.75
 """The stiffness falls with this power of the gap."""
-_BORNE_OUT = 0.8
+_BORNE_OUT = 0.7
 """If the bound rises by this share of what was promised, the step could have been longer."""
 _DISAPPOINTING = 0.3
 _TIMID = 6.0
@@ -51,6 +51,7 @@ class ProximalSearch:
         self._mix: Mix | None = None
         self._ease = 1.0
         """The share of the usual stiffness that is in force."""
+        self._stride = _STRIDE
         self._timid = False
         self._promised = 0.0
         """By how much the next prices should raise the bound."""
@@ -73,7 +74,7 @@ class ProximalSearch:
             self.best_quote = quote.name
         self._bundle.add(quote.name, offers)
         proposal = self._propose(offers, quote.penalty)
-        self._next = _STEADINESS * self.best_prices + (1 - _STEADINESS) * proposal.mix.prices
+        self._next = self.best_prices + self._stride * (proposal.mix.prices - self.best_prices)
         if self._mix is None or proposal.mix.value < self._mix.value:
             self._mix = proposal.mix
         return self._mix
@@ -121,13 +122,15 @@ class ProximalSearch:
             gap=gap,
         )
         rise = proposal.promise - self.bound
-        self._promised = (1 - _STEADINESS) * rise
+        self._promised = self._stride * rise
         self._timid = proposal.mix.value - proposal.promise > _TIMID * rise
         return proposal
 
     def _adapt(self, rise: float) -> None:
         """Longer steps while the master's promises come true, and shorter ones if they do not."""
-        if rise >= _BORNE_OUT * self._promised or self._timid:
+        borne_out = rise >= _BORNE_OUT * self._promised
+        self._stride = 1.0 if borne_out else _STRIDE
+        if borne_out or self._timid:
             self._ease = max(self._ease * _EASING, _LEAST_EASE)
         elif rise < _DISAPPOINTING * self._promised:
             self._ease = min(self._ease * _FIRMING, 1.0)
