@@ -11,8 +11,6 @@ from commonwatt.coordinator.algorithms.sides import Sides
 from commonwatt.coordinator.charges import Charges
 from commonwatt.protocols.messages import Offers
 
-_ROOM = 2.0
-"""The offers with a row of their own, as a multiple of the most that a mix needs."""
 _LEAST_WEIGHT = 1e-5
 _IDLE_WEIGHT = 1e-4
 """Of the other offers, those with less weight in the latest mix are dropped."""
@@ -20,8 +18,19 @@ _SHIFT_HOURS = 3.0
 """How far members typically move their energy in time."""
 _LEVEL_SHARE = 0.01
 """What it costs to move all prices alike, as a share of moving each against its neighbours."""
-_ACCURACY = 0.04
-"""Of the gap that is left."""
+
+
+class _Effort(NamedTuple):
+    room: float
+    """The offers with a row of their own, as a multiple of the most that a mix needs."""
+    accuracy: float
+    """As a share of the gap that is left."""
+
+
+_THOROUGH = _Effort(room=8.0, accuracy=0.01)
+_QUICK = _Effort(room=2.0, accuracy=0.04)
+_FEW_PRICES = 50
+"""With no more, a thorough master costs less than the rounds that it saves."""
 
 
 class Proposal(NamedTuple):
@@ -46,11 +55,16 @@ class Bundle:
         self._slopes = np.zeros((0, len(self.sides.most)))
         self._shares = np.zeros(0)
         """Each offer's weight in the latest mix, or 1 if it came later."""
+        self._effort = _THOROUGH if len(self.sides.most) <= _FEW_PRICES else _QUICK
         self._metric = _roughness(self.sides, hours)
 
     def add(self, name: str, offers: Offers) -> None:
         """Keep those of the children's offers that are new, and drop the idlest of the others."""
-        self._keep(np.union1d(self._weightiest(_ROOM), np.flatnonzero(self._shares > _IDLE_WEIGHT)))
+        self._keep(
+            np.union1d(
+                self._weightiest(self._effort.room), np.flatnonzero(self._shares > _IDLE_WEIGHT)
+            )
+        )
         table = np.column_stack([offers.net_kw, offers.cost, offers.excess_kwh])
         known = np.abs(self._table - table[self._child]).max(axis=1) < 1e-9
         new = np.flatnonzero(np.bincount(self._child[known], minlength=self._children) == 0)
@@ -81,7 +95,7 @@ class Bundle:
             centre=sides.amounts(centre),
             stiffness=stiffness * self._metric,
         )
-        optimum = interior.solve(programme, doubt=gap, accuracy=_ACCURACY * gap)
+        optimum = interior.solve(programme, doubt=gap, accuracy=self._effort.accuracy * gap)
         prices = self._charges.clip(sides.prices(optimum.x))
         worth = np.full(self._children, np.inf)
         np.minimum.at(worth, self._child, costs + self._slopes @ sides.amounts(prices))
@@ -118,7 +132,7 @@ class Bundle:
         can still be made, and the programme stays small.
         """
         own_row = np.zeros(len(self._child), int)
-        weightiest = self._weightiest(_ROOM)
+        weightiest = self._weightiest(self._effort.room)
         own_row[weightiest] = 1 + weightiest
         _, pool = np.unique(self._child * (len(own_row) + 1) + own_row, return_inverse=True)
         return pool, self._shares / np.bincount(pool, self._shares)[pool]
