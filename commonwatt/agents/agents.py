@@ -121,7 +121,9 @@ class Agents:
                 plan = self._store[request.source]
                 if request.member in self.ids:
                     row = self.ids.index(request.member)
-                    plan = fitted(self._subproblem, plan, row, request, self._solver)
+                    plan = fitted(
+                        self._subproblem, plan, row, request, self._solver, self._strategies
+                    )
                 return self._offer_real(request.name, plan)
             case messages.Alone():
                 alone = self._terms.subproblem(self._devices, sharing=False)

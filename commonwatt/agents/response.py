@@ -11,7 +11,7 @@ from commonwatt import tolerances
 from commonwatt.agents.formulation.subproblem import Subproblem
 from commonwatt.agents.strategies.base import Strategy
 from commonwatt.agents.strategies.plans import SHORT_STEPS, best_plan
-from commonwatt.arrays import Floats
+from commonwatt.arrays import Floats, Ints
 from commonwatt.milp.banded import Banded
 from commonwatt.milp.mixing import Mixing
 from commonwatt.milp.problem import Problem
@@ -37,7 +37,9 @@ def best_responses(
         return current
     problem = replace(subproblem.problem, cost=subproblem.cost_at(call.price))
     if call.repair:
-        problem = _held_away_from_breaches(problem, current, call, strategies)
+        outside = np.max([band.outside(no_change) for band in call.bands], axis=0)
+        broken = np.flatnonzero(outside > tolerances.ROW)
+        problem = _with_switches_held(problem, current, strategies, but_near=broken)
     solution = current.copy()
     search = Search(
         max(call.slack, tolerances.MONEY), deadline=call.deadline, most_nodes=_MOST_NODES
@@ -61,10 +63,16 @@ def best_responses(
 
 
 def fitted(
-    subproblem: Subproblem, current: Floats, member: int, call: Fit, solver: Solver
+    subproblem: Subproblem,
+    current: Floats,
+    member: int,
+    call: Fit,
+    solver: Solver,
+    strategies: Sequence[Strategy | None],
 ) -> Floats:
     """`current`, with this member's part replaced by its best real plan beside the call's menu."""
     problem = replace(subproblem.problem, cost=subproblem.cost_at(call.price))
+    problem = _with_switches_held(problem, current, strategies, but_near=np.zeros(0, int))
     columns = subproblem.owner == member
     own, _ = Mixing.add(
         problem.part(columns),
@@ -90,17 +98,15 @@ def _offered_by(subproblem: Subproblem, member: int) -> Sparse:
     return subproblem.offered.matrix.take(rows, np.cumsum(subproblem.owner == member) - 1)
 
 
-def _held_away_from_breaches(
-    problem: Problem, current: Floats, call: Improve, strategies: Sequence[Strategy | None]
+def _with_switches_held(
+    problem: Problem, current: Floats, strategies: Sequence[Strategy | None], but_near: Ints
 ) -> Problem:
-    """Over a long horizon, a repair switches a heat pump only near the steps that need it."""
-    outside = sum(band.outside(np.zeros_like(call.price)) for band in call.bands)
-    broken = np.flatnonzero(np.asarray(outside) > tolerances.ROW)
+    """Over a long horizon, a heat pump may switch anew only near these steps."""
     lower = problem.lower.copy()
     upper = problem.upper.copy()
     for strategy in strategies:
         if strategy is not None and (steps := len(strategy.switches)) > SHORT_STEPS:
-            distance = np.abs(np.arange(steps)[:, None] - broken).min(axis=1)
-            held = strategy.switches[distance > _NEAR_STEPS]
+            near = np.abs(np.arange(steps)[:, None] - but_near) <= _NEAR_STEPS
+            held = strategy.switches[~near.any(axis=1)]
             lower[held] = upper[held] = np.rint(current[held])
     return replace(problem, lower=lower, upper=upper)

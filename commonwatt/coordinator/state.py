@@ -92,7 +92,7 @@ class State:
         self.cost_scale = 1.0
         """The amount of money of which the gap is a share."""
         self.lift = 0.0
-        """How much the latest commit's whole answers proved beyond the bound before it."""
+        """The most that a commit's whole answers have proved beyond the bound before it."""
         self.leeway = 0.0
         """While far more than the wanted gap is in doubt, no step is finer than this money."""
         self.alone_kw = 0 * self.price

@@ -112,25 +112,28 @@ class HeatPumpProgramme(Strategy):
         The plan is the best that a short search finds with the pump on as the programme says.
         """
         power_cost = np.abs(relaxed.decoupled_cost[self.power]) @ relaxed.solution[self.power]
-        cells = max(power_cost / max(search.absolute_gap, tolerances.MONEY), _FEWEST_CELLS_A_STEP)
-        cells = min(cells, _CELLS_A_STEP)  # the bound loses less than the cost over the cells
+        enough = max(power_cost / max(search.absolute_gap, tolerances.MONEY), _FEWEST_CELLS_A_STEP)
         problem = relaxed.problem
         priced = relaxed.decoupled_cost
         columns = relaxed.subproblem.owner == member
         relaxed_cost = float(problem.cost[columns] @ relaxed.solution[columns])
-        if (found := self.cheapest(problem, priced[self.power], cells)) is None:
-            return Outcome(None, relaxed_cost)
         pump = np.concatenate([self.power, self.start])
-        bound = relaxed_cost + max(0.0, found.bound - float(priced[pump] @ relaxed.solution[pump]))
+        pump_cost = float(priced[pump] @ relaxed.solution[pump])
         rest = replace(search, absolute_gap=search.absolute_gap / 2)
-        plan = branch(
-            self._following(found, problem).part(columns), solver, rest, QUICK_NODES
-        ).solution
-        if plan is None and (safe := self.cheapest(problem, priced[self.power], cells, safe=True)):
-            plan = branch(
-                self._following(safe, problem).part(columns), solver, rest, QUICK_NODES
-            ).solution
-        return Outcome(plan, bound)
+
+        def plan_for(pattern: Pattern) -> Floats | None:
+            following = self._following(pattern, problem).part(columns)
+            return branch(following, solver, rest, QUICK_NODES).solution
+
+        # If its pattern fits, a rough pass loses about the power's cost divided by the cells.
+        for cells in (enough, _CELLS_A_STEP) if enough < _CELLS_A_STEP / 2 else (_CELLS_A_STEP,):
+            if (found := self.cheapest(problem, priced[self.power], cells)) is None:
+                return Outcome(None, relaxed_cost)
+            bound = relaxed_cost + max(0.0, found.bound - pump_cost)
+            if (plan := plan_for(found)) is not None:
+                return Outcome(plan, bound)
+        safe = self.cheapest(problem, priced[self.power], safe=True)
+        return Outcome(None if safe is None else plan_for(safe), bound)
 
     @property
     def switches(self) -> Ints:

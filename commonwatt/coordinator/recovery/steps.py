@@ -40,7 +40,8 @@ def commit(
     offers = state.children.call(replace(call, deadline=0.0) if hurry else call)
     before = state.bound
     state.prove_by(offers, state.prices, state.quoted)
-    state.lift = state.bound - before if math.isfinite(before) else 0.0
+    if math.isfinite(before):
+        state.lift = max(state.lift, state.bound - before)
     return state.consider("commit", call.name, offers)
 
 

@@ -100,8 +100,10 @@ def test_the_tank_programme_bounds_the_milp_from_just_below(seed):
     relaxed = Relaxed.of(subproblem, HIGHS.relaxation(problem), np.zeros(steps))
     outcome = programme.solve(relaxed, 0, HIGHS, Search())
     assert best - 0.01 <= outcome.bound <= best + 1e-9
-    if outcome.solution is not None:
-        assert not (problem.fractional(outcome.solution) | problem.violated(outcome.solution)).any()
+    rough = programme.solve(relaxed, 0, HIGHS, Search(absolute_gap=0.05))
+    assert best - 0.05 <= rough.bound <= best + 1e-9
+    for plan in (outcome.solution, rough.solution):
+        assert not (problem.fractional(plan) | problem.violated(plan)).any()
 
 
 PUMP = device("heat_pump", electric_kw=2, cop=3, min_load=0.5)
