@@ -111,7 +111,9 @@ class HeatPumpProgramme(Strategy):
 
         The plan is the best that a short search finds with the pump on as the programme says.
         """
-        power_cost = np.abs(relaxed.decoupled_cost[self.power]) @ relaxed.solution[self.power]
+        power_cost = float(
+            np.abs(relaxed.decoupled_cost[self.power]) @ relaxed.solution[self.power]
+        )
         enough = max(power_cost / max(search.absolute_gap, tolerances.MONEY), _FEWEST_CELLS_A_STEP)
         problem = relaxed.problem
         priced = relaxed.decoupled_cost
