@@ -17,6 +17,7 @@ CENT = 1e-5
 def impatient(monkeypatch):
     """These properties hold however early the search for a better rounding ends."""
     monkeypatch.setattr(negotiation, "_MOST_PATIENCE", 2)
+    monkeypatch.setattr(negotiation, "_MOST_MOVES", 0)
 
 
 @pytest.mark.parametrize("seed", range(32))
