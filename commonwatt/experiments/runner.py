@@ -59,7 +59,7 @@ def experiment(
             which = " ".join(f"{key}={settings[key]}" for key in keys if key in settings)
             failure = f": {result['message']}" if result["status"] == "error" else ""
             outcome = f"{result['status']} in {result['seconds']:.1f} s{failure}"
-            report_progress(f"[{len(results)}/{len(trials)}] {which}: {outcome}")
+            report_progress(f"[{len(results)}/{len(trials)}] {which or 'trial'}: {outcome}")
     finally:
         table = results_table([(trials[k], results[k]) for k in sorted(results)])
         if results:
