@@ -38,6 +38,8 @@ _MOVES_A_GAP = 1.5
 _MOST_MOVES = 24
 _NEAR = 3.0
 """Within this many times the wanted gap, little is left to find."""
+_WIDE = 5.0
+"""Times the wanted gap."""
 _PROGRESS = 0.05
 """The share of the wanted gap that counts as an improvement."""
 
@@ -110,6 +112,7 @@ def _negotiate(
         _explore(state, mix, briefly=table is not None)
         if table is not None and not state.finished:
             _take_turns(state, table)
+            _shake(state)
     else:
         _descend(state, state.plan)
 
@@ -189,6 +192,20 @@ def _take_turns(state: State, table: RoundTable) -> None:
         before = state.plan
         turns.move()
         fruitless = 0 if state.plan.beats(before, _PROGRESS * state.tolerance) else fruitless + 1
+
+
+def _shake(state: State) -> None:
+    """Disturbed prices find some plans that turns miss. They are tried while the gap is wide."""
+    seed = 0
+    fruitless = 0
+    while fruitless < _patience(state, briefly=False) // 2 and not state.finished:
+        if not _WIDE * state.rules.gap < state.gap < math.inf:
+            break
+        seed = seed + 1
+        before = state.plan
+        _descend(state, _restore_balance(state, _perturb(state, seed)))
+        fruitless = 0 if state.plan.beats(before, _PROGRESS * state.tolerance) else fruitless + 1
+        state.forget_all_but()
 
 
 def _moves_allowed(state: State) -> int:
