@@ -14,7 +14,7 @@ from commonwatt.milp.solvers import BACKENDS
 from commonwatt.protocols import messages
 from commonwatt.protocols.node import Node, Pending
 
-_LEAST_MEMBER_STEPS = 7000
+_LEAST_MEMBER_STEPS = 14_000
 """Of plain homes. With fewer, loading the compiled code takes longer than it saves."""
 _SAMPLE = 200
 

@@ -9,9 +9,9 @@ from commonwatt.agents.compiled.homes import Homes
 from commonwatt.arrays import Floats
 from commonwatt.protocols.messages import Alone
 
-_EFFORT = 25
-_PROVED_UP_TO = 64
-"""Homes in a fleet, as in a community of about 2,000. The MILP has time for all of those."""
+_EFFORT = 35
+_WIDEST_GAPS = 5
+"""So many homes of each fleet get the MILP in any case. They hold much of the search's error."""
 
 
 class Baseline:
@@ -26,12 +26,14 @@ class Baseline:
     def plan(self, call: Alone) -> Floats:
         """The MILP takes over for the thorough homes whose gap the search leaves open."""
         homes = self._homes
+        wanted = np.zeros(len(homes.members), bool)
         if self._plan is None:
             self._plan = self._searched(call)
+            wanted[np.argsort(self.bounds - self.costs, kind="stable")[:_WIDEST_GAPS]] = True
         exact = self.costs - self.bounds > call.gap * np.abs(self.bounds) + tolerances.MONEY
-        if call.thorough is not None and len(homes.members) > _PROVED_UP_TO:
+        if call.thorough is not None:
             named = set(call.thorough)
-            exact &= np.array([member.id in named for member in homes.members])
+            exact &= wanted | np.array([member.id in named for member in homes.members])
         exact &= time.time() < call.deadline
         exact |= np.isinf(self.costs)
         if exact.any():

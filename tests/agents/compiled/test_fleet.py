@@ -68,7 +68,7 @@ def test_real_plans_keep_binding_limits_and_their_bounds_hold(seed):
 @pytest.mark.parametrize("seed", range(6))
 @pytest.mark.parametrize("limits", [{}, TIGHT])
 def test_the_search_brackets_the_cost_alone_on_its_kinked_tariff(seed, limits, monkeypatch):
-    monkeypatch.setattr(alone, "_PROVED_UP_TO", 0)
+    monkeypatch.setattr(alone, "_WIDEST_GAPS", 0)
     fleet, agents = both(homes(seed, limits=limits))
 
     def statements(node, thorough):

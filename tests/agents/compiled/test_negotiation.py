@@ -64,7 +64,7 @@ def test_fleets_negotiate_beside_other_homes_and_behind_feeders(seed, document, 
 
 
 def test_the_plan_does_not_depend_on_the_workers(audited):
-    some = commonwatt.build(commonwatt.generate(300, feeders=2))
+    some = commonwatt.build(commonwatt.generate(600, feeders=2))
     assert teams.plain_share(some.members, terms_of(some)) == 1
     here = audited(some, workers=0, plan_only=True)
     spread = commonwatt.plan(some, workers=2, plan_only=True)
