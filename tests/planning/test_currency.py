@@ -25,7 +25,9 @@ def in_currency(data, factor):
 
 
 def kinds(warnings):
-    return {re.sub(r"[\d.,]+", "", warning)[:40] for warning in warnings}
+    """But for that of an open gap: below one unit of the currency, the gap is an amount."""
+    lasting = (warning for warning in warnings if "proved to be within" not in warning)
+    return {re.sub(r"[\d.,]+", "", warning)[:40] for warning in lasting}
 
 
 def value(plan):

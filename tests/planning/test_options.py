@@ -53,7 +53,7 @@ def test_every_flag_of_the_command_reaches_its_option(monkeypatch):
     }
     assert {*given, "plan_only"} == {option.name for option in fields(Options)}
     seen = []
-    monkeypatch.setattr(plans, "_plan", lambda file, out, options: seen.append(options))
+    monkeypatch.setattr(plans, "_plan", lambda file, out, options, tables: seen.append(options))
     flags = [f"--{name.replace('_', '-')}={value}" for name, value in given.items()]
     for extra in ([], [*flags, "--plan-only"]):
         assert CliRunner().invoke(app, ["plan", "c.yaml", "--out", "run", *extra]).exit_code == 0
