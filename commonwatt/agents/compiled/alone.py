@@ -9,8 +9,8 @@ from commonwatt.agents.compiled.homes import Homes
 from commonwatt.arrays import Floats
 from commonwatt.protocols.messages import Alone
 
-_EFFORT = 35
-_WIDEST_GAPS = 5
+_EFFORT = 45
+_WIDEST_GAPS = 3
 """So many homes of each fleet get the MILP in any case. They hold much of the search's error."""
 
 
