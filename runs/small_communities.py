@@ -19,7 +19,8 @@ from commonwatt.tolerances import relative_gap
 from tests.support import random_document, rich_document
 
 TARGET = 0.005
-CENTRAL_SECONDS = 20.0
+SECONDS = 20.0
+"""The time limit of either method."""
 SHARING = ({}, {"fee_per_kwh": 0.05}, {"rule": "incentive", "incentive_per_kwh": 0.11})
 
 
@@ -48,18 +49,19 @@ def compare(seed: int) -> bool | None:
     line = f"seed {seed:3}  {len(community.members):2} members"
     began = time.process_time()
     try:
-        value, gap = value_and_gap(commonwatt.plan(community, plan_only=True, workers=0))
+        plan = commonwatt.plan(community, plan_only=True, workers=0, time_limit=SECONDS)
     except commonwatt.InfeasibleError:
         print(f"{line}  proved to have no plan", flush=True)
         return None
     except commonwatt.CommonwattError:
         print(f"{line}  no plan found  MISSED", flush=True)
         return False
+    value, gap = value_and_gap(plan)
     line += f"  {time.process_time() - began:5.1f} s"
     if gap is not None and gap <= TARGET:
         print(f"{line}  proved within {gap:.2%}", flush=True)
         return True
-    central = commonwatt.plan(community, "central", plan_only=True, time_limit=CENTRAL_SECONDS)
+    central = commonwatt.plan(community, "central", plan_only=True, time_limit=SECONDS)
     reference, _ = value_and_gap(central)
     above = relative_gap(value, reference)
     verdict = "" if above <= TARGET else "  MISSED"

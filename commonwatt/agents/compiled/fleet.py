@@ -57,6 +57,8 @@ class Fleet:
         self._offers: dict[str, _Answer | _Real | Iterate] = {}
         self._mixes: dict[str, _Mix] = {}
         self._cost_weight = 1.0
+        self._leanings = np.zeros((1, 1), np.int8)
+        """The signs of the mix last rounded. A battery that is idle in a plan may go that way."""
         self._held: tuple[str, Floats, Floats] | None = None
         """The real plan whose choices are fixed: its name, itself, and its directions."""
 
@@ -119,6 +121,7 @@ class Fleet:
             source = self._plan(call.source)
             price = homes.tariffs.shared.mean(axis=0) + call.price
             if_idle = np.where(price < price.mean(), 1.0, -1.0)
+            if_idle = np.where(self._leanings != 0, self._leanings, if_idle)
             self._held = call.source, source, np.where(source != 0, np.sign(source), if_idle)
         _, source, directions = self._held
         pricing = self._pricing(call.price, directions=directions)
@@ -199,8 +202,11 @@ class Fleet:
         kernels.choose_answers(
             answers, targets, np.array(shares), luck.permutation(self.rows), chosen
         )
-        for number, plan in enumerate(plans):
+        mixed = homes.new_plan()
+        for number, (plan, share) in enumerate(zip(plans, shares, strict=True)):
             self._take(cheapest, plan, chosen == number)
+            mixed += share[homes.owner, None] * plan
+        self._leanings = np.sign(mixed.round(6)).astype(np.int8)
         return self._offer_real(call.name, cheapest, bounds)
 
     def _with_cost(self, flows: Flows) -> Floats:
