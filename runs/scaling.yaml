@@ -1,5 +1,5 @@
 # The scaling study of docs/performance.md:  commonwatt experiment runs/scaling.yaml
-# It takes about five minutes on two cores.
+# It takes about three minutes on two cores.
 format: 1
 name: One day of generated homes
 fixed: {plan_only: true}

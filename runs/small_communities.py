@@ -44,7 +44,7 @@ def value_and_gap(plan: commonwatt.Plan) -> tuple[float, float | None]:
 
 
 def compare(seed: int) -> bool | None:
-    """Print one line, and return whether the target is met. None if there is no plan."""
+    """Print one line, and return whether the target is met. None if that cannot be told."""
     community = commonwatt.build(document(seed))
     line = f"seed {seed:3}  {len(community.members):2} members"
     began = time.process_time()
@@ -61,7 +61,11 @@ def compare(seed: int) -> bool | None:
     if gap is not None and gap <= TARGET:
         print(f"{line}  proved within {gap:.2%}", flush=True)
         return True
-    central = commonwatt.plan(community, "central", plan_only=True, time_limit=SECONDS)
+    try:
+        central = commonwatt.plan(community, "central", plan_only=True, time_limit=SECONDS)
+    except commonwatt.CommonwattError:
+        print(f"{line}  has a plan, but central found none to compare it with", flush=True)
+        return None
     reference, _ = value_and_gap(central)
     above = relative_gap(value, reference)
     verdict = "" if above <= TARGET else "  MISSED"
