@@ -105,3 +105,17 @@ def test_a_mix_of_answers_is_their_weighted_sum():
     mix = fleet.ask(messages.Blend(name="mix", sources=("relaxed", "whole"), weights=weights))()
     assert mix.net_kw == approx(0.25 * first.net_kw + 0.75 * second.net_kw)
     assert mix.cost == approx(0.25 * first.cost + 0.75 * second.cost)
+
+
+def test_the_bound_holds_where_a_batterys_quick_answer_is_not_the_best():
+    """Over many steps of negative prices, it pays to cycle for the losses alone."""
+    short = 0
+    for seed in range(5):
+        some = homes(seed, ["battery"])
+        fleet, agents = both(some)
+        price = np.random.default_rng(seed).uniform(-0.42, -0.4, STEPS) - some.tariff.sell
+        best, _ = value(agents, messages.Quote(name="a", price=price, choices="whole"), some)
+        quick, offers = value(fleet, messages.Quote(name="a", price=price), some)
+        assert (offers.bound <= best + 1e-7).all()
+        short += (quick > best + 1e-4).sum()
+    assert short
