@@ -10,7 +10,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -69,6 +69,11 @@ class Blend(Call):
 
     sources: tuple[str, ...]
     weights: Floats
+
+    @staticmethod
+    def repeating(source: str, **call: Any) -> Blend:
+        """Asks for an earlier offer once more. `call` has the fields of any call."""
+        return Blend(**call, sources=(source,), weights=np.ones((1, 1)))
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -117,7 +117,7 @@ def _search_for(state: State, start: Floats, *, whole: bool) -> DualSearch | Pro
 
 def recall(state: State, name: str) -> Offers:
     """The children's earlier offers of this name."""
-    return state.children.call(Blend(**state.call(), sources=(name,), weights=np.ones((1, 1))))
+    return state.children.call(Blend.repeating(name, **state.call()))
 
 
 def patience(state: State) -> int:

@@ -13,9 +13,7 @@ from commonwatt.protocols.messages import Blend, Improve, Offers
 
 def improve(children: Children, call: Improve, own: Charges | None, hours: float) -> Offers:
     """The children's offers after one sweep. `own` are this coordinator's charges, if any."""
-    now = children.call(
-        Blend(name=f"{call.name}/now", sources=(call.source,), weights=np.ones((1, 1)))
-    )
+    now = children.call(Blend.repeating(call.source, name=f"{call.name}/now"))
     charges = Charges.on_all(call.bands, children)
     if own is not None:
         own = own.around(own.covers @ now.net_kw)

@@ -189,7 +189,7 @@ class Turns:
         return state.consider("turns", call.name, recall(state, call.name))
 
     def _recall(self, name: str) -> list[Offer]:
-        call = Blend(**self._state.call(), sources=(name,), weights=np.ones((1, 1)))
+        call = Blend.repeating(name, **self._state.call())
         return Offer.each_of(name, self._table.children.call(call))
 
 
