@@ -6,7 +6,7 @@ import numpy as np
 
 from commonwatt import tolerances
 from commonwatt.coordinator.algorithms.base import Algorithm
-from commonwatt.coordinator.algorithms.pricing import Rounds, rebalance
+from commonwatt.coordinator.algorithms.pricing import price_whole_answers, rebalance
 from commonwatt.coordinator.algorithms.registry import (
     DEFAULT_ALGORITHM,
     algorithm_named,
@@ -175,7 +175,7 @@ def _explore(state: State, mix: str, briefly: bool) -> None:
         attempt = attempt + 1
         before = state.plan
         if attempt == 2:
-            mixes.append(_price_whole_answers(state))
+            mixes.append(_few_whole_rounds(state))
         if attempt <= 2 or attempt % 5 == 0 or not _worth_polishing(state):
             plan = commit(state, mixes[(attempt - 1) % 2], seed=attempt)
         else:
@@ -249,11 +249,11 @@ def _perturb(state: State, seed: int) -> Candidate:
     return polish(state, state.plan, price, random.uniform(0.0, 0.4))
 
 
-def _price_whole_answers(state: State) -> str:
-    """Rounds in which every answer is a real plan. They prove more than relaxed ones can."""
-    rounds = Rounds(state, "whole", state.prices, state.plan.name)
-    for _ in range(WHOLE_ROUNDS):
-        state.end_round("whole", rounds.step(SEARCH_SHARE))
-        if rounds.done(2 * SEARCH_SHARE, WHOLE_ROUNDS // 3) or state.finished:
-            break
-    return rounds.blend().name
+def _few_whole_rounds(state: State) -> str:
+    return price_whole_answers(
+        state,
+        search_share=SEARCH_SHARE,
+        gap_share=2 * SEARCH_SHARE,
+        most_rounds=WHOLE_ROUNDS,
+        patience=WHOLE_ROUNDS // 3,
+    )

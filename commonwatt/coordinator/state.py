@@ -222,6 +222,11 @@ class State:
         """Whether to stop: the gap is closed, or there is a plan and no more time."""
         return self.closed or (self.out_of_time and self.best is not None)
 
+    @property
+    def steps(self) -> int:
+        """Of the horizon. With two flows, a price has twice as many entries."""
+        return self.rules.steps or len(self.price)
+
     def share_of_time(self, share: float) -> float:
         """The deadline of a phase that may use this share of the time left."""
         now = time.time()

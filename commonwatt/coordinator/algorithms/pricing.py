@@ -106,7 +106,7 @@ def _search_for(state: State, start: Floats, *, whole: bool) -> DualSearch | Pro
     short steps, and whole answers too dear."""
     rules = state.rules
     members = state.children.members
-    small = members < _FEW_MEMBERS or members * (rules.steps or len(state.price)) < PROXIMAL_FROM
+    small = members < _FEW_MEMBERS or members * state.steps < PROXIMAL_FROM
     unpriced = not any(band.above.any() or band.below.any() for band in rules.bands)
     if whole or small or unpriced or state.aim.comfort_price is not None:
         return DualSearch(state.children, state.charges, rules.hours, start)
@@ -136,6 +136,28 @@ class DualDecomposition(Algorithm):
             state.end_round("price", rounds.step(PRICE_SHARE))
             if rounds.done(PRICE_SHARE, patience(state)) or state.closed or time.time() > deadline:
                 return rounds.blend().name
+
+
+def price_whole_answers(
+    state: State,
+    *,
+    search_share: float,
+    gap_share: float,
+    most_rounds: int,
+    patience: int,
+    deadline: float = math.inf,
+) -> str:
+    """Rounds in which every answer is a real plan. They prove more than relaxed ones can.
+
+    The members' searches may leave `search_share` of the gap, and the rounds `gap_share`. Returns
+    the offer that mixes the answers.
+    """
+    rounds = Rounds(state, "whole", state.prices, state.plan.name)
+    for _ in range(most_rounds):
+        state.end_round("whole", rounds.step(search_share))
+        if rounds.done(gap_share, patience) or state.finished or time.time() > deadline:
+            break
+    return rounds.blend().name
 
 
 def rebalance(state: State, plan: Candidate) -> Candidate:

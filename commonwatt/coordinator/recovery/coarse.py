@@ -4,11 +4,10 @@ A relaxed pump runs thinly all day and never starts, so its prices and mixes are
 Whole answers take over early, and no step is made finer than the gap that is left deserves.
 """
 
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from commonwatt.coordinator.algorithms.pricing import Rounds
+from commonwatt.coordinator.algorithms.pricing import price_whole_answers
 from commonwatt.coordinator.recovery.steps import SEARCH_SHARE
 from commonwatt.coordinator.state import State
 
@@ -23,8 +22,7 @@ _PATIENCE = 10
 
 def is_coarse(state: State) -> bool:
     """Whether a commit has shown that relaxed answers are far too cheap, in a large problem."""
-    steps = state.rules.steps or len(state.price)
-    large = steps > _SHORT_STEPS and state.children.members > _FEW_MEMBERS
+    large = state.steps > _SHORT_STEPS and state.children.members > _FEW_MEMBERS
     return large and state.aim.comfort_price is None and state.lift > _COARSE * state.tolerance
 
 
@@ -40,10 +38,11 @@ def leeway(state: State, money: float) -> Iterator[None]:
 
 def mix_whole_answers(state: State) -> str:
     """Many price rounds of real plans, whose mix loses little in rounding."""
-    rounds = Rounds(state, "whole", state.prices, state.plan.name)
-    deadline = state.share_of_time(_TIME_SHARE)
-    for _ in range(_MOST_ROUNDS):
-        state.end_round("whole", rounds.step(SEARCH_SHARE))
-        if rounds.done(0.1, _PATIENCE) or state.finished or time.time() > deadline:
-            break
-    return rounds.blend().name
+    return price_whole_answers(
+        state,
+        search_share=SEARCH_SHARE,
+        gap_share=0.1,
+        most_rounds=_MOST_ROUNDS,
+        patience=_PATIENCE,
+        deadline=state.share_of_time(_TIME_SHARE),
+    )
