@@ -130,7 +130,7 @@ def _take_stdin() -> int:
     """Move the parent's pipe to a descriptor of its own, and leave standard input empty.
 
     On Windows, loading numpy or scipy inspects standard input, and hangs while another thread is
-    reading from it (numpy issue 24290).
+    reading from it.
     """
     pipe = os.dup(sys.stdin.fileno())
     with Path(os.devnull).open("rb") as nothing:
